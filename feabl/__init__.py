@@ -1,0 +1,1 @@
+"""Wind in the atmospheric boundary layer, with FEniCSx."""

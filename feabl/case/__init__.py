@@ -1,0 +1,27 @@
+"""The typed, frozen description of a run."""
+
+from feabl.case.case import Case
+from feabl.case.domain import Channel, Column, MeshFile, Site
+from feabl.case.inflow import Inflow
+from feabl.case.settings import Maps, Mesh, Probes, Solver, Turbulence
+from feabl.case.sources import Dispersion, Source
+from feabl.case.surface import Building, Ground, LandUse
+
+__all__ = [
+    "Building",
+    "Case",
+    "Channel",
+    "Column",
+    "Dispersion",
+    "Ground",
+    "Inflow",
+    "LandUse",
+    "Maps",
+    "Mesh",
+    "MeshFile",
+    "Probes",
+    "Site",
+    "Solver",
+    "Source",
+    "Turbulence",
+]

@@ -1,0 +1,84 @@
+"""The `[inflow]` table."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from feabl.case.base import File, Function, Number, Positive, Table
+from feabl.case.domain import Forcing
+
+_NEEDS = {
+    "yang": ("c1", "c2"),
+    "parente": ("a", "b"),
+    "power-law": ("exponent", "speed"),
+    "table": ("file",),
+    "custom": ("u", "k"),
+}
+_BELONGS_TO = {
+    "c1": ("yang",),
+    "c2": ("yang",),
+    "a": ("parente",),
+    "b": ("parente",),
+    "exponent": ("power-law",),
+    "intensity": ("power-law", "deaves-harris"),
+    "beta": ("power-law", "deaves-harris"),
+    "gradient_height": ("power-law", "deaves-harris"),
+    "file": ("table",),
+    "forcing": ("column",),
+    "u": ("custom",),
+    "k": ("custom",),
+}
+
+
+class Inflow(Table):
+    """The approaching wind."""
+
+    profile: Literal[
+        "richards-hoxey", "yang", "parente", "power-law", "deaves-harris", "table", "column", "custom"
+    ] = "richards-hoxey"
+    speed: Positive | None = None
+    height: Positive | None = None
+    friction_velocity: Positive | None = None
+    geostrophic_speed: Positive | None = None
+    direction: Annotated[Number, Field(ge=0, le=360)] = 270.0
+    z0: Positive | None = None
+    hold: bool = True
+    c1: Number | None = None
+    c2: Number | None = None
+    a: Number | None = None
+    b: Number | None = None
+    exponent: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    intensity: Literal["asce", "deaves-harris"] | None = None
+    conversion: Literal["isotropic", "surface-layer"] = "isotropic"
+    beta: Positive | None = None
+    gradient_height: Positive | None = None
+    latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    coriolis: Number | None = None
+    file: File | None = None
+    forcing: Forcing | None = None
+    u: Function | None = None
+    k: Function | None = None
+
+    @model_validator(mode="after")
+    def _keys_fit_profile(self) -> Self:
+        for key in _NEEDS.get(self.profile, ()):
+            if getattr(self, key) is None:
+                raise ValueError(f'profile "{self.profile}" needs the key {key}')
+        for key, profiles in _BELONGS_TO.items():
+            if getattr(self, key) is not None and self.profile not in profiles:
+                owners = " or ".join(f'"{name}"' for name in profiles)
+                raise ValueError(f'{key} belongs to profile {owners}, but profile is "{self.profile}"')
+        return self
+
+    @model_validator(mode="after")
+    def _one_strength(self) -> Self:
+        if (self.speed is None) != (self.height is None):
+            raise ValueError("speed and height go together: the wind speed, and the height where it blows")
+        given = [key for key in ("speed", "friction_velocity", "geostrophic_speed") if getattr(self, key)]
+        if len(given) > 1:
+            raise ValueError(f"{' and '.join(given)} each set the wind's strength: give one")
+        if not given and self.profile != "table":
+            raise ValueError("the wind needs a strength: speed with height, or friction_velocity")
+        return self

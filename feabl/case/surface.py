@@ -1,0 +1,68 @@
+"""The tables that describe what stands on the ground: `[ground]`, `[landuse.NAME]`, `[[buildings]]`."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, StrictInt, model_validator
+
+from feabl.case.base import File, Function, NonNegative, Number, Positive, Span, Table
+
+
+class Ground(Table):
+    """Roughness, terrain and the rasters that place land use."""
+
+    z0: Positive | None = None
+    elevation: File | Function | None = None
+    landuse: File | Function | None = None
+    canopy_height: File | Function | None = None
+    lai: File | tuple[File, ...] | Function | None = None
+    roughness: File | Function | None = None
+    lad: Function | None = None
+    offset: tuple[Number, Number] | tuple[Number, Number, Number] = (0.0, 0.0)
+    crs: str | None = None
+    beyond: Literal["error", "extend"] = "error"
+    nodata: Literal["error", "fill"] = "error"
+    rim: Annotated[Number, Field(ge=0, le=0.5)] = 0.2
+    wall: Literal["log-law", "prescribed"] = "log-law"
+
+
+class LandUse(Table):
+    """One class of land, placed by its raster code, by an extent, or by a mesh group of its name."""
+
+    code: StrictInt | None = None
+    x: Span | None = None
+    y: Span | None = None
+    z0: Positive | None = None
+    height: NonNegative | None = None
+    cd: NonNegative = 0.2
+    lai: NonNegative | None = None
+    lad_max: NonNegative | None = None
+    lad_profile: tuple[NonNegative, ...] | Literal["lalic-mihailovic"] = (1.0,)
+    peak: Annotated[Number, Field(gt=0, lt=1)] = 0.6
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.code is not None and (self.x or self.y):
+            raise ValueError("place a class by code or by extent, not both")
+        if isinstance(self.lad_profile, tuple) and not any(self.lad_profile):
+            raise ValueError("lad_profile needs at least one value above zero")
+        return self
+
+
+class Building(Table):
+    """A box, or a GeoJSON file of footprints. Without `z0` its walls and roof are smooth."""
+
+    x: Span | None = None
+    y: Span | None = None
+    height: Positive | None = None
+    file: File | None = None
+    z0: Positive | None = None
+
+    @model_validator(mode="after")
+    def _box_or_file(self) -> Self:
+        if self.file and (self.x or self.y):
+            raise ValueError("give a box (x, y, height) or a file, not both")
+        if not self.file and not (self.x and self.height):
+            raise ValueError("needs x, y and height, or a file of footprints")
+        return self

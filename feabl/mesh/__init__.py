@@ -1,0 +1,1 @@
+"""Gmsh builders, mesh import and distribution over ranks."""

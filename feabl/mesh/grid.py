@@ -1,0 +1,39 @@
+"""A whole mesh as plain arrays, in the local frame."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+BOUNDARIES = ("inlet", "outlet", "ground", "top", "sides", "walls")
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Straight-sided cells of one type. The last coordinate is vertical: (z), (x, z) or (x, y, z)."""
+
+    cell_type: str
+    """A Basix name: interval, triangle, quadrilateral, tetrahedron or hexahedron."""
+    points: NDArray[np.float64]
+    cells: NDArray[np.int64]
+    """Rows of `points`, in Basix's vertex order."""
+    height: NDArray[np.float64]
+    """Height of each point above the real ground beneath it."""
+    offset: float
+    """Height of the `ground` boundary above the real ground."""
+    boundaries: dict[str, NDArray[np.int64]]
+    """For each of `BOUNDARIES`, rows of (cell, Basix's local facet number). Some have no rows."""
+
+    @property
+    def dim(self) -> int:
+        return int(self.points.shape[1])
+
+    @property
+    def flattened(self) -> NDArray[np.float64]:
+        """The points as (x, y, height above ground), with zero for an axis that the mesh lacks."""
+        flat = np.zeros((len(self.points), 3))
+        flat[:, : self.dim - 1] = self.points[:, :-1]
+        flat[:, 2] = self.height
+        return flat

@@ -1,0 +1,1 @@
+"""Formulas that take floats, arrays or UFL expressions."""

@@ -1,0 +1,1 @@
+"""Sampling, storage, export and scores."""

@@ -1,0 +1,1 @@
+"""What the user's files say about the place: NumPy in, NumPy out."""

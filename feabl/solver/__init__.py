@@ -1,0 +1,1 @@
+"""Compilation, Newton's method and linear solvers."""
