@@ -45,6 +45,7 @@ class Inflow(Table):
     direction: Annotated[Number, Field(ge=0, le=360)] = 270.0
     z0: Positive | None = None
     hold: bool = True
+    stress: Literal["constant", "equilibrium"] | None = None
     c1: Number | None = None
     c2: Number | None = None
     a: Number | None = None
@@ -79,6 +80,20 @@ class Inflow(Table):
         given = [key for key in ("speed", "friction_velocity", "geostrophic_speed") if getattr(self, key)]
         if len(given) > 1:
             raise ValueError(f"{' and '.join(given)} each set the wind's strength: give one")
-        if not given and self.profile != "table":
+        if not given and self.profile not in ("table", "custom"):
             raise ValueError("the wind needs a strength: speed with height, or friction_velocity")
+        return self
+
+    @model_validator(mode="after")
+    def _code_profile_is_complete(self) -> Self:
+        if self.latitude is not None and self.coriolis is not None:
+            raise ValueError("latitude and coriolis each set the Coriolis parameter: give one")
+        if self.intensity == "asce" and self.beta is None:
+            raise ValueError('intensity "asce" needs the key beta, (sigma_u/u*)^2 at the ground')
+        if self.beta is not None and self.intensity != "asce":
+            raise ValueError('beta belongs to intensity "asce"')
+        has_depth = self.gradient_height or self.latitude or self.coriolis
+        if (self.intensity or self.profile == "deaves-harris") and not has_depth:
+            owner = f'intensity "{self.intensity}"' if self.intensity else 'profile "deaves-harris"'
+            raise ValueError(f"{owner} needs gradient_height, or a latitude off the equator")
         return self
