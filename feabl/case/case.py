@@ -1,18 +1,23 @@
-"""The whole case, and the checks that span its tables."""
+"""The whole case: reading it, changing it and writing it."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from feabl.case.base import Table
+from feabl.case.checks import disagreements
 from feabl.case.domain import Domain
 from feabl.case.inflow import Inflow
+from feabl.case.overrides import override, parse_overrides
 from feabl.case.settings import Maps, Mesh, Probes, Solver, Turbulence
 from feabl.case.sources import Dispersion, Source
 from feabl.case.surface import Building, Ground, LandUse
+from feabl.case.writing import json_safe, nested, toml_text
+from feabl.errors import InputError
 
 
 class Case(Table):
@@ -20,8 +25,8 @@ class Case(Table):
 
     domain: Domain
     inflow: Inflow
-    ground: Ground
-    landuse: dict[str, LandUse] = {}
+    ground: Ground = Ground()
+    landuse: dict[str, LandUse] = Field(default_factory=dict)
     buildings: tuple[Building, ...] = ()
     sources: tuple[Source, ...] = ()
     dispersion: Dispersion = Dispersion()
@@ -32,16 +37,50 @@ class Case(Table):
     maps: Maps = Maps()
 
     @classmethod
-    def from_file(cls, path: str | Path) -> Case:
-        """Read a TOML case file. Paths in it are relative to its folder."""
-        import tomllib
+    def from_file(cls, path: str | Path, overrides: Iterable[str] | Mapping[str, Any] = ()) -> Self:
+        """Read a TOML case file, with overrides such as "mesh.refine=2". Paths are relative to its folder."""
+        from feabl.case.reading import read_toml
 
         path = Path(path)
-        return cls.model_validate(tomllib.loads(path.read_text()), context={"folder": path.parent})
+        data = read_toml(path)
+        for key, value in parse_overrides(overrides):
+            override(data, key, nested(value))
+        try:
+            return cls.from_dict(data, path.parent)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], folder: str | Path = ".") -> Self:
+        """Build a case from tables laid out as in the file. Paths are relative to `folder`."""
+        try:
+            return cls.model_validate(data, context={"folder": folder})
+        except ValidationError as error:
+            from feabl.case.messages import explain
+
+            raise InputError(explain(error, cls, data)) from None
+
+    def updated(self, changes: Mapping[str, Any] | Iterable[str]) -> Self:
+        """A checked copy with some keys changed, as in {"mesh.refine": 2}. None removes a key."""
+        data = nested(self)
+        for key, value in parse_overrides(changes):
+            override(data, key, nested(value))
+        return self.from_dict(data)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every key, defaults included, fit for JSON. A Python function becomes its name."""
+        return json_safe(self)
+
+    def to_toml(self) -> str:
+        """The keys that were given, with absolute paths."""
+        return toml_text(self, None)
+
+    def to_file(self, path: str | Path) -> None:
+        """Write a case file that `from_file` reads back as this case."""
+        Path(path).write_text(toml_text(self, Path(path).parent), encoding="utf-8")
 
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:
-        names = [source.name for source in self.sources]
-        if len(set(names)) < len(names):
-            raise ValueError(f"sources need different names, but are called {names}")
+        if problems := list(disagreements(self)):
+            raise ValueError("\n  ".join(problems))
         return self

@@ -1,0 +1,101 @@
+"""Checks that span the tables of a case and need no file. Each yields one line per problem."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from feabl.case.domain import Channel, Column, Site
+
+if TYPE_CHECKING:
+    from feabl.case.case import Case
+
+
+def disagreements(case: Case) -> Iterator[str]:
+    for check in (_roughness, _column, _channel, _site, _rotation, _below_top, _source_names):
+        yield from check(case)
+
+
+def _roughness(case: Case) -> Iterator[str]:
+    if not (case.ground.z0 or case.ground.roughness or any(kind.z0 for kind in case.landuse.values())):
+        yield (
+            "ground.z0 is missing: the ground needs a roughness length in metres (0.03 for grass), "
+            "a raster in ground.roughness, or land-use classes with z0 that cover it."
+        )
+
+
+def _column(case: Case) -> Iterator[str]:
+    if not isinstance(case.domain, Column):
+        return
+    extras = {"buildings": case.buildings, "sources": case.sources, "ground.elevation": case.ground.elevation}
+    for key, value in extras.items():
+        if value:
+            yield f'{key}: a column is the same everywhere, so it has none. Use kind "channel" or "site".'
+
+
+def _channel(case: Case) -> Iterator[str]:
+    if not isinstance(case.domain, Channel | Column):
+        return
+    kind = case.domain.kind
+    if case.inflow.direction != 270:
+        yield (
+            f"inflow.direction = {case.inflow.direction:g}: the wind in a {kind} blows along +x, "
+            'that is, from 270. Use kind "site" for other directions.'
+        )
+    if case.maps.heights:
+        yield f'maps.heights = {list(case.maps.heights)}: a {kind} has no maps. Use kind "site".'
+    if kind == "channel" and case.inflow.forcing == "geostrophic":
+        yield (
+            'inflow.forcing = "geostrophic": that wind turns with height, which a 2D channel cannot carry. '
+            'Use "pressure" or "shear", or kind "site".'
+        )
+
+
+def _site(case: Case) -> Iterator[str]:
+    site = case.domain
+    if not isinstance(site, Site):
+        return
+    for index, building in enumerate(case.buildings):
+        if not building.file and not building.y:
+            yield f"buildings[{index}].y is missing: in a site a box needs y = [min, max] as well as x."
+    sizes = ("upwind", "downwind", "width", "height")
+    missing = [f"domain.{key}" for key in sizes if getattr(site, key) is None]
+    if missing and not case.buildings:
+        yield f"{', '.join(missing)}: missing. Only a site with buildings sizes itself; give them in metres."
+
+
+def _rotation(case: Case) -> Iterator[str]:
+    inflow = case.inflow
+    forcing = case.domain.forcing if isinstance(case.domain, Column) else inflow.forcing
+    if forcing == "geostrophic" and inflow.latitude is None and inflow.coriolis is None:
+        yield 'forcing = "geostrophic" needs inflow.latitude (degrees) or inflow.coriolis (1/s).'
+    if inflow.geostrophic_speed and forcing != "geostrophic":
+        yield (
+            f'inflow.geostrophic_speed = {inflow.geostrophic_speed:g} belongs to forcing = "geostrophic". '
+            "Give speed with height, or friction_velocity."
+        )
+    if inflow.latitude is not None and inflow.coriolis is not None:
+        yield "inflow.latitude and inflow.coriolis each set the Coriolis parameter: give one."
+
+
+def _below_top(case: Case) -> Iterator[str]:
+    top = case.domain.height
+    if top is None:
+        return
+    heights = {f"landuse.{name}.height": kind.height for name, kind in case.landuse.items()}
+    heights |= {f"buildings[{index}].height": box.height for index, box in enumerate(case.buildings)}
+    heights |= {f"maps.heights[{index}]": z for index, z in enumerate(case.maps.heights or ())}
+    heights |= {"ground.z0": case.ground.z0, "inflow.z0": case.inflow.z0}
+    heights |= {"mesh.wall_offset": case.mesh.wall_offset}
+    for key, height in heights.items():
+        if height is not None and height >= top:
+            yield f"{key} = {height:g}: must be below domain.height = {top:g}."
+    if case.inflow.height is not None and case.inflow.height > top:
+        yield f"inflow.height = {case.inflow.height:g}: must not be above domain.height = {top:g}."
+
+
+def _source_names(case: Case) -> Iterator[str]:
+    names = [source.name for source in case.sources]
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            yield f'sources[{index}].name = "{name}": already taken. Each source needs its own name.'
