@@ -1,0 +1,78 @@
+"""Fixtures that run feabl as users do: in processes of its own, on one rank or several."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from feabl.parallel import single_threaded
+
+single_threaded()
+
+Finished = subprocess.CompletedProcess[str]
+
+
+@pytest.fixture(scope="session")
+def mpirun() -> str:
+    """The launcher of this Python's environment; the one on PATH may belong to another MPI."""
+    found = shutil.which("mpirun", path=str(Path(sys.executable).parent)) or shutil.which("mpirun")
+    assert found, "no mpirun beside Python or on PATH"
+    return found
+
+
+@pytest.fixture(scope="session")
+def launch(mpirun: str) -> Callable[..., contextlib.AbstractContextManager[subprocess.Popen[str]]]:
+    """`with launch(ranks, *args) as process` starts `python ARGS`, and leaves nothing running."""
+
+    @contextlib.contextmanager
+    def start(
+        ranks: int, *args: object, env: Mapping[str, str] | None = None, **options: Any
+    ) -> Iterator[subprocess.Popen[str]]:
+        launcher = [mpirun, "-n", str(ranks)] if ranks > 1 else []
+        streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        with subprocess.Popen(
+            [*launcher, sys.executable, *map(str, args)],
+            env={**os.environ, **(env or {})},
+            text=True,
+            start_new_session=True,
+            **(streams | options),
+        ) as process:
+            try:
+                yield process
+            finally:
+                if process.poll() is None:
+                    # MPICH's ranks have sessions of their own; its proxy ends them when the launcher dies.
+                    os.killpg(process.pid, signal.SIGKILL)
+
+    return start
+
+
+@pytest.fixture(scope="session")
+def run_mpi(launch: Callable[..., Any]) -> Callable[..., Finished]:
+    """`run_mpi(ranks, *args, timeout=300, cwd=None, env=None)` runs `python ARGS` to its end."""
+
+    def run(ranks: int, *args: object, timeout: float = 300, **options: Any) -> Finished:
+        with launch(ranks, *args, **options) as process:
+            out, err = process.communicate(timeout=timeout)
+        return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def feabl_cli(run_mpi: Callable[..., Finished]) -> Callable[..., Finished]:
+    """`feabl_cli(*args, ranks=1)` runs the command; it takes the options of `run_mpi`."""
+
+    def run(*args: object, ranks: int = 1, **options: Any) -> Finished:
+        return run_mpi(ranks, "-m", "feabl", *args, **options)
+
+    return run
