@@ -103,7 +103,7 @@ def _supplied(inflow: Inflow, common: dict[str, Any], table: Mapping[str, ArrayL
     if follows_k:
         u_star = constants.c_mu**0.25 * math.sqrt(abs(profile.tke(z0)))
     else:
-        low = inflow.height or z0
+        low = inflow.height or 10 * z0
         u_star = inflow.friction_velocity or log_law_friction_velocity(
             float(profile.velocity(low)), low, z0, constants.kappa
         )

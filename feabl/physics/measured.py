@@ -14,7 +14,7 @@ from feabl.physics.maths import Value
 from feabl.physics.profile import Array, Profile
 from feabl.physics.smoothing import Curve, levelling_curve, rising_curve
 
-_LEAST_SLOPE = 0.02
+_LEAST_SLOPE = 0.05
 """Of dU/d ln(z + z0), over its mean. The eddy viscosity is stress over shear, so the shear cannot be zero."""
 _NOISE = {"u": 0.03, "k": 0.08}
 """A root-mean-square misfit beyond this is more than the scatter of usual measurements."""
@@ -94,7 +94,7 @@ def smooth_table(table: Mapping[str, ArrayLike], z0: float) -> dict[str, Value]:
     x = np.log1p(z / z0)
     heights, group = np.unique(z, return_inverse=True)
     _refuse_fall(heights, np.bincount(group, u) / np.bincount(group), 0.1)
-    _refuse_fall(z, rising_curve(x, u, -np.inf)(x), 0.02)
+    _refuse_fall(z, np.exp(levelling_curve(x, np.log(u))(x)), 0.02)
     speed, log_k = rising_curve(x, u, _LEAST_SLOPE * u.max() / x[-1]), levelling_curve(x, np.log(k))
     misfit: dict[str, float] = {}
     for key, fitted, given in (("u", speed(x), u), ("k", np.exp(log_k(x)), k)):

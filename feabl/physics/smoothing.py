@@ -17,8 +17,10 @@ from feabl.physics.maths import Value
 from feabl.physics.profile import Array
 
 _DEGREE = 5
-_MOST_KNOTS = 60
+_MOST_KNOTS = 40
 _OUTER_KNOTS = 5
+_EXTRA_SMOOTHING = 4
+"""The likeliest curve is the best guess of the values. Its derivatives need a smoother one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +40,24 @@ class Curve:
 
 
 def rising_curve(x: Array, y: Array, least_slope: float) -> Curve:
-    """A curve that leaves the origin as a straight line. Errors count relative to y."""
-    from scipy.optimize import lsq_linear
+    """A curve that leaves the origin as a straight line. Errors count relative to y.
 
+    It is the logarithm of the slope that is kept smooth, since epsilon is proportional to the slope.
+    """
     basis = _basis(x)
     weights = 1 / np.maximum(y, 0.3 * y.max())
-    design = weights[:, None] * (basis(x) - basis(0.0))
-    matrix, target = _penalised(design, weights * y, _roughness(basis, x))
-    scale = np.linalg.norm(matrix, axis=0)
-    slopes = lsq_linear(matrix / scale, target, bounds=(least_slope * scale, np.inf), method="bvls").x / scale
+    design, roughness = weights[:, None] * (basis(x) - basis(0.0)), _roughness(basis, x)
+    logs, weight = np.full(design.shape[1], math.log(y[-1] / x[-1])), 1.0
+    for iteration in range(60):
+        jacobian = design * np.exp(logs)
+        target = weights * y - design @ (least_slope + np.exp(logs)) + jacobian @ logs
+        if iteration < 12:
+            weight = max(_likeliest_weight(jacobian, target, roughness), weight / 5)
+        step = _penalised(jacobian, target, weight * roughness) - logs
+        logs += step / max(1.0, np.abs(step).max()) * (1.0 if iteration < 20 else 0.5)
+        if iteration >= 12 and np.abs(step).max() < 1e-8:
+            break
+    slopes = least_slope + np.exp(logs)
     return _curve(basis, slopes, -basis(0.0) @ slopes)
 
 
@@ -56,7 +67,7 @@ def levelling_curve(x: Array, y: Array) -> Curve:
     design = np.column_stack([np.ones(len(x)), basis(x)[:, 1:-1]])
     roughness = _roughness(basis, x)[:, :-1]
     roughness[:, 0] = 0
-    solution = np.linalg.lstsq(*_penalised(design, y, roughness))[0]
+    solution = _penalised(design, y, _likeliest_weight(design, y, roughness) * roughness)
     return _curve(basis, np.r_[0, solution[1:], 0], solution[0])
 
 
@@ -71,7 +82,7 @@ def _basis(x: Array) -> Any:
         if min(knot - inner[-1], x[-1] - knot) >= least / _crowding(knot, x):
             inner.append(knot)
     below = np.linspace(max(x[0] - 2.0, 0.1 * x[0]), x[0], _OUTER_KNOTS + 1)[:-1]
-    above = np.linspace(x[-1], x[-1] + min(0.7, 6 * (x[-1] - inner[-1])), _OUTER_KNOTS + 1)
+    above = np.linspace(x[-1], x[-1] + 0.4, _OUTER_KNOTS + 1)
     margin = np.arange(1, _DEGREE + 1)
     knots = np.r_[-margin[::-1], below, inner, above, above[-1] + margin]
     count = len(knots) - _DEGREE
@@ -97,8 +108,12 @@ def _roughness(basis: Any, x: Array) -> Array:
     return np.sqrt((half * weights).ravel() / _crowding(at, x) ** 5)[:, None] * basis(at, 3)
 
 
-def _penalised(design: Array, y: Array, roughness: Array) -> tuple[Array, Array]:
-    """The least-squares system, with the weight on roughness that makes the data most likely (REML).
+def _penalised(design: Array, y: Array, roughness: Array) -> Array:
+    return np.linalg.lstsq(np.vstack([design, roughness]), np.r_[y, np.zeros(len(roughness))])[0]
+
+
+def _likeliest_weight(design: Array, y: Array, roughness: Array) -> float:
+    """The weight on roughness that makes the data most likely (REML).
 
     So exact data are followed and noisy data smoothed, with no setting. One straight line costs no roughness.
     """
@@ -112,11 +127,10 @@ def _penalised(design: Array, y: Array, roughness: Array) -> tuple[Array, Array]
         misfit = (len(y) - 1) * math.log(pivots[-1] + 1e-9)
         return misfit + float(np.log(pivots[:-1]).sum()) - (unknowns - 1) * math.log(weight)
 
-    scores = {weight: unlikeliness(weight) for weight in np.logspace(-5, 2, 43)}
+    scores = {weight: unlikeliness(weight) for weight in np.logspace(-4, 2, 25)}
     # A few points cannot tell noise from shape. Where the evidence is even, believe them.
-    weight = min(weight for weight, score in scores.items() if score < min(scores.values()) + 0.5)
-    system = np.vstack([reduced, weight * rough])
-    return system[:, :-1], system[:, -1]
+    likeliest = min(weight for weight, score in scores.items() if score < min(scores.values()) + 0.5)
+    return _EXTRA_SMOOTHING * likeliest
 
 
 def _curve(basis: Any, slopes: Array, shift: float) -> Curve:
