@@ -1,0 +1,33 @@
+"""CSV tables that a spreadsheet can open safely."""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TextIO
+
+from feabl.results.reference import Array
+
+
+def as_text(name: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
+    return "'" + name if name.lstrip().startswith(("=", "+", "-", "@")) else name
+
+
+def write_columns(target: Path | TextIO, columns: Mapping[str, Iterable[Any]]) -> None:
+    """Write equally long columns of text or numbers to a file or an open stream."""
+    if isinstance(target, Path):
+        with target.open("w", encoding="utf-8", newline="") as stream:
+            return write_columns(stream, columns)
+    writer = csv.writer(target, lineterminator="\n")
+    writer.writerow(map(as_text, columns))
+    for row in zip(*columns.values(), strict=True):
+        writer.writerow(as_text(cell) if isinstance(cell, str) else f"{cell + 0.0:.12g}" for cell in row)
+
+
+def write_probes(
+    target: Path | TextIO, names: Sequence[str], points: Array, values: dict[str, Array]
+) -> None:
+    """One row for each probe: its name, its (n, 3) map coordinates and what was sampled there."""
+    write_columns(target, {"name": names, **dict(zip("xyz", points.T, strict=True)), **values})

@@ -1,0 +1,78 @@
+"""The fields as a VTK unstructured grid. Written directly, since importing VTK takes longer than a 2D run."""
+
+from __future__ import annotations
+
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from feabl.results.reference import Shape
+from feabl.results.result import Result
+from feabl.results.sampling import VELOCITY
+
+# VTK's numbers for the linear and the quadratic cell, and its node order as doubled reference coordinates.
+_CELLS = {
+    "interval": (3, 21, "0 2 1"),
+    "triangle": (5, 22, "00 20 02 10 11 01"),
+    "quadrilateral": (9, 28, "00 20 22 02 10 21 12 01 11"),
+    "tetrahedron": (10, 24, "000 200 020 002 100 110 010 001 101 011"),
+    "hexahedron": (
+        12,
+        29,
+        "000 200 220 020 002 202 222 022 100 210 120 010 102 212 122 012 001 201 221 021 "
+        "011 211 101 121 110 112 111",
+    ),
+}
+_TYPES = {"f": "Float", "i": "Int", "u": "UInt"}
+
+
+def write_vtu(result: Result, path: Path) -> None:
+    """Map coordinates and real elevations, in double precision: single would round UTM to half a metre."""
+    frame, fields, count = result.frame, result.fields, len(result.nodes)
+    flat, real = result.node_points()
+    velocity = np.column_stack([*frame.vector_to_map(fields["u"], fields["v"]), fields["w"]])
+    shape = Shape.of(result.grid.cell_type, result.degree)
+    labels = ["".join(str(round(2 * x)) for x in point) for point in shape.points]
+    *numbers, layout = _CELLS[result.grid.cell_type]
+    order = [labels.index(label) for label in str(layout).split()[: len(labels)]]
+    sections: dict[str, dict[str, NDArray[Any]]] = {
+        "Points": {"points": np.column_stack([*frame.to_map(*real.T[:2]), real[:, 2] + frame.elevation])},
+        "Cells": {
+            "connectivity": result.nodes[:, order].astype(np.int64).ravel(),
+            "offsets": np.arange(1, count + 1) * len(order),
+            "types": np.full(count, numbers[result.degree - 1], dtype=np.uint8),
+        },
+        "PointData": {
+            "velocity": velocity,
+            "speed": np.linalg.norm(velocity, axis=1),
+            **{name: field for name, field in fields.items() if name not in VELOCITY},
+            "height": flat[:, 2],
+        },
+        "CellData": result.cell_fields,
+    }
+    lines = [
+        '<?xml version="1.0"?>',
+        '<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">',
+        f'<UnstructuredGrid><Piece NumberOfPoints="{len(flat)}" NumberOfCells="{count}">',
+    ]
+    blocks, offset = [], 0
+    for section, arrays in sections.items():
+        lines.append(f"<{section}" + ' Scalars="speed" Vectors="velocity"' * (section == "PointData") + ">")
+        for name, array in arrays.items():
+            blocks.append(np.ascontiguousarray(array, dtype=array.dtype.newbyteorder("<")))
+            lines.append(
+                f'<DataArray type="{_TYPES[array.dtype.kind]}{8 * array.itemsize}" Name="{escape(name)}" '
+                f'NumberOfComponents="{array.size // len(array)}" format="appended" offset="{offset}"/>'
+            )
+            offset += 8 + array.nbytes
+        lines.append(f"</{section}>")
+    lines.append('</Piece></UnstructuredGrid>\n<AppendedData encoding="raw">\n_')
+    with path.open("wb") as stream:
+        stream.write("\n".join(lines).encode())
+        for block in blocks:
+            stream.write(block.nbytes.to_bytes(8, "little"))
+            stream.write(block.data)
+        stream.write(b"\n</AppendedData>\n</VTKFile>\n")
