@@ -19,7 +19,8 @@ def write_columns(target: Path | TextIO, columns: Mapping[str, Iterable[Any]]) -
     """Write equally long columns of text or numbers to a file or an open stream."""
     if isinstance(target, Path):
         with target.open("w", encoding="utf-8", newline="") as stream:
-            return write_columns(stream, columns)
+            write_columns(stream, columns)
+        return
     writer = csv.writer(target, lineterminator="\n")
     writer.writerow(map(as_text, columns))
     for row in zip(*columns.values(), strict=True):

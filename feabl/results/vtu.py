@@ -14,17 +14,16 @@ from feabl.results.result import Result
 from feabl.results.sampling import VELOCITY
 
 # VTK's numbers for the linear and the quadratic cell, and its node order as doubled reference coordinates.
+_HEXAHEDRON = (
+    "000 200 220 020 002 202 222 022 100 210 120 010 102 212 122 012 001 201 221 021 "
+    "011 211 101 121 110 112 111"
+)
 _CELLS = {
     "interval": (3, 21, "0 2 1"),
     "triangle": (5, 22, "00 20 02 10 11 01"),
     "quadrilateral": (9, 28, "00 20 22 02 10 21 12 01 11"),
     "tetrahedron": (10, 24, "000 200 020 002 100 110 010 001 101 011"),
-    "hexahedron": (
-        12,
-        29,
-        "000 200 220 020 002 202 222 022 100 210 120 010 102 212 122 012 001 201 221 021 "
-        "011 211 101 121 110 112 111",
-    ),
+    "hexahedron": (12, 29, _HEXAHEDRON),
 }
 _TYPES = {"f": "Float", "i": "Int", "u": "UInt"}
 
