@@ -1,0 +1,103 @@
+"""Gmsh extrudes a plan into layers and names the faces of the box."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from feabl.mesh.geometry import find_facets, signed_volumes
+from feabl.mesh.grid import BOUNDARIES
+from feabl.mesh.mesher import Gmsh, gmsh_model, read_model
+from feabl.mesh.reference import MIRRORED, Array, Indices
+
+_FACES = (("inlet", "outlet"), ("sides", "sides"), ("ground", "top"))
+_GMSH_LINE, _GMSH_QUADRILATERAL, _GMSH_POINT = 1, 3, 15
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """Layers that have no heights yet. Point number i * levels + j is level j above row i of `plan`."""
+
+    cell_type: str
+    plan: Array
+    levels: int
+    cells: Indices
+    boundaries: dict[str, Indices]
+
+
+def extrude_lines(lines: Sequence[Array], layers: int) -> Stack:
+    """The tensor grid of the given horizontal mesh lines: none, along x, or along x and y."""
+    shares = [(line - line[0]) / (line[-1] - line[0]) for line in lines]
+    with gmsh_model() as gmsh:
+        entity = (0, gmsh.model.geo.addPoint(0, 0, 0))
+        for axis, share in enumerate(shares):
+            counts = [1] * (len(share) - 1)
+            entity = gmsh.model.geo.extrude([entity], *np.eye(3)[axis], counts, share[1:], recombine=True)[1]
+        body = gmsh.model.geo.extrude([entity], 0, 0, 1, [layers], recombine=True)[1]
+        gmsh.model.geo.synchronize()
+        stack = _stack(gmsh, body, layers)
+    for axis, (line, share) in enumerate(zip(lines, shares, strict=True)):
+        stack.plan[:, axis] = line[np.searchsorted((share[1:] + share[:-1]) / 2, stack.plan[:, axis])]
+    return stack
+
+
+def extrude_plan(points: Array, quadrilaterals: Indices, layers: int) -> Stack:
+    """Layers over a rectangle meshed by quadrilaterals, whose vertices run anticlockwise."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    unit = np.column_stack([(points - low) / (high - low), np.zeros(len(points))])
+    corners = [(0, 0), (1, 0), (1, 1), (0, 1)]
+    with gmsh_model() as gmsh:
+        geo, mesh = gmsh.model.geo, gmsh.model.mesh
+        ends = [geo.addPoint(x, y, 0) for x, y in corners]
+        sides = [geo.addLine(ends[i], ends[(i + 1) % 4]) for i in range(4)]
+        surface = geo.addPlaneSurface([geo.addCurveLoop(sides)])
+        body = geo.extrude([(2, surface)], 0, 0, 1, [layers], recombine=True)[1]
+        geo.synchronize()
+        for i, (end, side) in enumerate(zip(ends, sides, strict=True)):
+            along, across = i % 2, 1 - i % 2
+            nodes = np.flatnonzero(unit[:, across] == corners[i][across])
+            distance = np.abs(unit[nodes, along] - corners[i][along])
+            nodes, distance = nodes[np.argsort(distance)], np.sort(distance)
+            mesh.addNodes(0, end, nodes[:1] + 1, unit[nodes[0]])
+            mesh.addNodes(1, side, nodes[1:-1] + 1, unit[nodes[1:-1]].ravel(), distance[1:-1])
+            mesh.addElementsByType(end, _GMSH_POINT, [], nodes[:1] + 1)
+        inner = np.flatnonzero(((unit[:, :2] > 0) & (unit[:, :2] < 1)).all(axis=1))
+        mesh.addNodes(2, surface, inner + 1, unit[inner].ravel())
+        for i, side in enumerate(sides):
+            nodes = np.flatnonzero(unit[:, 1 - i % 2] == corners[i][1 - i % 2])
+            nodes = nodes[np.argsort(np.abs(unit[nodes, i % 2] - corners[i][i % 2]))] + 1
+            mesh.addElementsByType(side, _GMSH_LINE, [], np.column_stack([nodes[:-1], nodes[1:]]).ravel())
+        mesh.addElementsByType(surface, _GMSH_QUADRILATERAL, [], quadrilaterals.ravel() + 1)
+        gmsh.option.setNumber("Mesh.MeshOnlyEmpty", 1)
+        stack = _stack(gmsh, body, layers)
+    stack.plan[:] = points[np.lexsort(np.round(unit[:, 1::-1], 12).T)]
+    return stack
+
+
+def _stack(gmsh: Gmsh, body: tuple[int, int], layers: int) -> Stack:
+    """Mesh the unit box, and number its points and cells column by column, from the ground up."""
+    dim = body[0]
+    axes = [*range(dim - 1), 2]
+    groups: dict[str, list[int]] = {}
+    for _, face in gmsh.model.getBoundary([body], oriented=False):
+        low, high = np.reshape(gmsh.model.getBoundingBox(dim - 1, face), (2, 3))
+        axis = next(axis for axis in axes if high[axis] - low[axis] < 0.5)
+        groups.setdefault(_FACES[axis][round(low[axis])], []).append(face)
+    for name, faces in groups.items():
+        gmsh.model.addPhysicalGroup(dim - 1, faces, name=name)
+    gmsh.model.addPhysicalGroup(dim, [body[1]], name="air")
+    gmsh.model.mesh.generate(dim)
+    drawing = read_model(gmsh)
+
+    order = np.lexsort(np.round(drawing.points[:, ::-1], 12).T)
+    number = np.argsort(order)
+    points, cells = drawing.points[order][:, axes], number[drawing.cells]
+    cells = cells[np.lexsort((cells.max(axis=1), cells.min(axis=1) // (layers + 1)))]
+    mirrored = signed_volumes(drawing.cell_type, points[cells]) < 0
+    cells[mirrored] = cells[mirrored][:, MIRRORED[drawing.cell_type]]
+    boundaries = {name: np.zeros((0, 2), dtype=np.int64) for name in BOUNDARIES}
+    for name, facets in drawing.facet_groups.items():
+        boundaries[name] = find_facets(drawing.cell_type, cells, number[facets])[0]
+    return Stack(drawing.cell_type, points[:: layers + 1, :-1].copy(), layers + 1, cells, boundaries)

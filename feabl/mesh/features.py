@@ -1,0 +1,109 @@
+"""What in a case asks for small cells, and how small they should be."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from feabl.case import Case
+from feabl.mesh.reference import Array
+from feabl.mesh.resolution import Resolution
+
+if TYPE_CHECKING:
+    from feabl.site.survey import Survey
+
+
+@dataclass(frozen=True, eq=False)
+class Release:
+    """A source as local (x, y, height) vertices, and the cell size that it needs."""
+
+    vertices: Array
+    closed: bool
+    size: float
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """A built-in domain as the mesher sees it."""
+
+    survey: Survey
+    resolution: Resolution
+    spans: tuple[tuple[float, float], ...]
+    """The horizontal extents: none for a column, x for a channel, x and y for a site."""
+    height: float
+    wall_cells: tuple[float, ...]
+    """For each of the survey's buildings, the cell size at its walls."""
+    releases: tuple[Release, ...]
+    coarsening: float = 1.0
+    """By how much the smallest cells have been enlarged to stay within the budget."""
+
+    def coarsened(self, factor: float) -> Features:
+        return replace(
+            self,
+            wall_cells=tuple(factor * size for size in self.wall_cells),
+            releases=tuple(replace(release, size=factor * release.size) for release in self.releases),
+            coarsening=factor * self.coarsening,
+        )
+
+
+def features_of(case: Case, survey: Survey, resolution: Resolution) -> Features:
+    """Gather the sizes that buildings and sources need."""
+    spans = tuple((float(span[0]), float(span[1])) for span in (survey.x, survey.y) if span is not None)
+    height = float(survey.height or 0.0)
+    walls = []
+    for building in survey.buildings:
+        if building.box:
+            x0, x1, y0, y1 = building.box
+            sides = [x1 - x0, y1 - y0 if len(spans) == 2 else building.height]
+        else:
+            # The rectangle of equal area and perimeter, or the square if there is none.
+            quarter, area = building.polygon.length / 4, building.polygon.area
+            spread = math.sqrt(max(quarter**2 - area, 0.0))
+            sides = [quarter + spread, quarter - spread]
+        typical = min(sorted([*sides, building.height])[1], 2 * building.height)
+        walls.append(rounded(typical) / resolution.wall_cells)
+    releases = []
+    for source in case.sources:
+        vertices = np.array(source.line or source.area or [source.position], dtype=float)
+        vertices[:, 0], vertices[:, 1] = survey.frame.to_local(vertices[:, 0], vertices[:, 1])
+        size = max(resolution.source_cell * vertices[:, 2].min(), resolution.least_source_cell * height)
+        size = min(size, resolution.most_source_cell * height)
+        releases.append(Release(snapped(vertices, height), source.area is not None, float(size)))
+    return Features(survey, resolution, spans, height, tuple(walls), tuple(releases))
+
+
+def terrain_cells(elevation: Array, steps: tuple[float, ...], resolution: Resolution) -> Array:
+    """The cell size that each point of a regular sample of the ground needs; infinite where it is level.
+
+    Slope and curvature are measured over the very distance that is being judged as a cell size, so
+    that noise and the kinks of an interpolated table ask for nothing.
+    """
+    size = np.full(elevation.shape, np.inf)
+    relief = float(np.ptp(elevation))
+    if relief == 0:
+        return size
+    for stride in 2 ** np.arange(int(math.log2(min(elevation.shape))) - 2):
+        rise, bend = np.zeros_like(size), np.zeros_like(size)
+        for axis in range(elevation.ndim):
+            index = np.arange(elevation.shape[axis])
+            ahead = np.take(elevation, index + stride, axis, mode="clip") - elevation
+            behind = elevation - np.take(elevation, index - stride, axis, mode="clip")
+            rise, bend = np.hypot(rise, (ahead + behind) / 2), np.hypot(bend, (ahead - behind) / 2)
+        excess = np.maximum(rise / resolution.terrain_rise, np.sqrt(bend * relief / resolution.terrain_bend))
+        excess /= relief
+        wanted = stride * max(steps) / np.clip(excess, 1, 2)
+        size = np.where(excess > 1, np.minimum(size, wanted), size)
+    return np.maximum(size, resolution.least_terrain_cell * relief)
+
+
+def rounded(value: float) -> float:
+    """To four digits, which rounding noise does not reach."""
+    return float(f"{value * (1 + 1e-7):.4g}")
+
+
+def snapped(values: Array, scale: float) -> Array:
+    """To a millionth of `scale` or finer, so that a site turned with its wind gives the very same mesh."""
+    return np.round(values + 1e-9 * math.pi * scale, 6 - math.floor(math.log10(scale))) + 0.0
