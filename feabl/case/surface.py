@@ -14,9 +14,10 @@ class Ground(Table):
 
     z0: Positive | None = None
     elevation: File | Function | None = None
+    elevation_unit: Literal["m", "ft"] | None = None
     landuse: File | Function | None = None
     canopy_height: File | Function | None = None
-    lai: File | tuple[File, ...] | Function | None = None
+    lai: File | Annotated[tuple[File, ...], Field(min_length=1)] | Function | None = None
     roughness: File | Function | None = None
     lad: Function | None = None
     offset: tuple[Number, Number] | tuple[Number, Number, Number] = (0.0, 0.0)
@@ -30,7 +31,7 @@ class Ground(Table):
 class LandUse(Table):
     """One class of land, placed by its raster code, by an extent, or by a mesh group of its name."""
 
-    code: StrictInt | None = None
+    code: StrictInt | Annotated[tuple[StrictInt, ...], Field(min_length=1)] | None = None
     x: Span | None = None
     y: Span | None = None
     z0: Positive | None = None
@@ -41,17 +42,26 @@ class LandUse(Table):
     lad_profile: tuple[NonNegative, ...] | Literal["lalic-mihailovic"] = (1.0,)
     peak: Annotated[Number, Field(gt=0, lt=1)] = 0.6
 
+    @property
+    def codes(self) -> tuple[int, ...]:
+        return (self.code,) if isinstance(self.code, int) else self.code or ()
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.code is not None and (self.x or self.y):
             raise ValueError("place a class by code or by extent, not both")
         if isinstance(self.lad_profile, tuple) and not any(self.lad_profile):
             raise ValueError("lad_profile needs at least one value above zero")
+        if self.peak != 0.6 and isinstance(self.lad_profile, tuple):
+            raise ValueError('peak belongs to lad_profile = "lalic-mihailovic"')
         return self
 
 
 class Building(Table):
-    """A box, or a GeoJSON file of footprints. Without `z0` its walls and roof are smooth."""
+    """A box, or a GeoJSON file of footprints. Without `z0` its walls and roof are smooth.
+
+    Beside a file, `height` is for the footprints that have none.
+    """
 
     x: Span | None = None
     y: Span | None = None

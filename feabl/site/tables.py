@@ -6,7 +6,6 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -135,31 +134,28 @@ def _layout(lines: list[str], path: str | Path, wanted: Sequence[str]) -> _Layou
 
 
 def _candidates(lines: list[str], separator: str) -> Iterator[tuple[_Layout, list[str]]]:
-    words: list[list[str]] = []
-    for number, line in enumerate(lines):
+    words: list[Row] = []
+    for number, line in enumerate(lines, 1):
         try:
-            rows = list(islice(_split([line.lstrip("#%/ ").removesuffix("\n")], separator), 1))
-        except csv.Error:
+            _, cells = next(_split([line.lstrip("#%/ ")], separator))
+        except (csv.Error, StopIteration):
             continue
-        if not rows:
-            continue
-        cells = rows[0][1]
-        numbers = sum(map(is_number, cells))
-        named = sum(cell.lower() in QUANTITIES for cell in cells)
-        if numbers == 0 or named > 1:
-            words.append(cells)
-        elif words and not (line.lstrip().startswith(_COMMENTS) and not re.match(r"#\d", line)):
-            for index, names in enumerate(words):
+        if not any(map(is_number, cells)) or sum(cell.lower() in QUANTITIES for cell in cells) > 1:
+            words.append((number, cells))
+        elif not line.lstrip().startswith(_COMMENTS) or re.match(r"#\d", line):
+            for index, (_, names) in enumerate(words):
                 if not is_units_row(names):
-                    yield _with_units(separator, names, words[index + 1 :], cells, number), cells
+                    yield _with_units(separator, words[index], words[index + 1 : index + 4], cells), cells
             words = []
 
 
-def _with_units(
-    separator: str, names: list[str], below: list[list[str]], values: list[str], start: int
-) -> _Layout:
+def _with_units(separator: str, row: Row, below: list[Row], values: list[str]) -> _Layout:
+    start, names = row
     headings = [parse_heading(name) for name in names]
-    for units in filter(is_units_row, below):
+    for number, units in below:
+        if not is_units_row(units):
+            continue
+        start = number
         columns: Sequence[int] = range(len(names))
         if separator == " " and len(units) < len(names):  # A column of names has no unit to show.
             columns = [index for index in columns if index < len(values) and is_number(values[index])]
@@ -188,6 +184,8 @@ def _body(lines: list[str], layout: _Layout, path: str | Path) -> list[Row]:
         for number, cells in _split(lines, layout.separator, layout.start):
             remark = lines[number - 1].lstrip().startswith(_COMMENTS)
             if (remark and not (named and re.match(r"#\d", cells[0]))) or cells == layout.cells:
+                continue
+            if re.fullmatch(r"[-=_:+]{3,}", cells[0]) and not any(map(is_number, cells)):  # A ruled line.
                 continue
             if any(cells[width:]) or (layout.separator == " " and len(cells) < width):
                 raise InputError(

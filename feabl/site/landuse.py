@@ -1,0 +1,145 @@
+"""Put a case's classes and rasters together, and check that they make sense on the domain."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from feabl.case import Case, Column, MeshFile
+from feabl.errors import InputError, warn
+from feabl.site.cover import Cover, Regions
+from feabl.site.files import RASTER_KEYS, Files
+from feabl.site.foliage import read_density
+from feabl.site.layers import read_layer
+from feabl.site.plan import Plan, Points
+
+TALLEST_SOUGHT = 200.0
+"""Metres up to which a density function is searched for leaves, if the domain has no height yet."""
+
+
+def read_cover(case: Case, files: Files, plan: Plan, regions: Regions) -> tuple[Cover, Points]:
+    """The cover, and points in the domain that meet all its parts."""
+    ground = case.ground
+    found = {key: read_layer(key, ground, files, plan) for key in RASTER_KEYS[1:]}
+    layers = {key: layer for key, layer in found.items() if layer}
+    _check_codes(case, regions)
+    cover = Cover(plan, case.landuse, _default(case, regions), regions, layers, ground.z0 or case.inflow.z0)
+    points = _samples(cover)
+    if ground.lad:
+        ceiling = case.domain.height or TALLEST_SOUGHT
+        cover = replace(cover, density=read_density(ground.lad, plan, points, ceiling))
+    _check_unknown_codes(cover)
+    present = np.unique(cover.index(*points))
+    for number, (name, land) in enumerate(case.landuse.items()):
+        if (land.x or land.y) and number not in present:
+            warn(
+                f"landuse.{name} has no effect: its extent lies under later classes or outside the domain, "
+                f"which spans {plan.extent()}."
+            )
+    cover.z0(*points)
+    return cover, points
+
+
+def check_trees(case: Case) -> None:
+    """Trees need both a height and an amount of leaves; half of that is a mistake, not bare ground."""
+    ground, lands = case.ground, case.landuse.values()
+    for name, land in case.landuse.items():
+        leafy = land.lai or land.lad_max
+        if leafy and land.height is None and ground.canopy_height is None:
+            raise InputError(
+                f"landuse.{name} has leaves but no height. Give height, or ground.canopy_height."
+            )
+        if land.height and (land.lai, land.lad_max, ground.lai, ground.lad) == (None,) * 4:
+            raise InputError(
+                f"landuse.{name} has a height but no leaves. Give lai or lad_max, or ground.lai."
+            )
+        if land.lai and land.lad_max:
+            warn(f"landuse.{name} has both lai and lad_max. lad_max sets the density, and lai is not used.")
+    if ground.canopy_height and not (ground.lai or any(land.lai or land.lad_max for land in lands)):
+        raise InputError(
+            "ground.canopy_height gives the trees' height, but nothing gives their leaves. Add ground.lai, "
+            "or a class such as [landuse.forest] with lai = 3."
+        )
+    if ground.lai and not (ground.canopy_height or any(land.height for land in lands)):
+        raise InputError(
+            "ground.lai gives the leaves, but nothing gives the trees' height. Add ground.canopy_height, "
+            "or a class such as [landuse.forest] with height = 20."
+        )
+
+
+def _default(case: Case, regions: Regions) -> int:
+    loose = [
+        name for name, land in case.landuse.items() if not (land.codes or land.x or land.y or name in regions)
+    ]
+    if isinstance(case.domain, Column) and len(loose) < len(case.landuse):
+        raise InputError("A column has one kind of land: give it one [landuse] class, with no code, x or y.")
+    ground = case.ground
+    if loose and isinstance(case.domain, MeshFile) and not (ground.canopy_height or ground.lai or ground.lad):
+        raise InputError(
+            f"landuse.{loose[0]} is placed nowhere: {case.domain.file.name} has no group of that name. "
+            "Name a group after it, or give it a code or an extent."
+        )
+    if len(loose) > 1:
+        raise InputError(
+            f"landuse.{loose[0]} and landuse.{loose[1]} have neither a code nor an extent. "
+            "Only one class can be the default that lies everywhere else."
+        )
+    return list(case.landuse).index(loose[0]) if loose else -1
+
+
+def _check_codes(case: Case, regions: Regions) -> None:
+    owners: dict[int, str] = {}
+    for name, land in case.landuse.items():
+        if land.codes and case.ground.landuse is None and name not in regions:
+            raise InputError(
+                f"landuse.{name} has a code, but there is no raster ground.landuse to find it in."
+            )
+        for code in land.codes:
+            if owners.setdefault(code, name) != name:
+                raise InputError(f"landuse.{owners[code]} and landuse.{name} both have code {code}.")
+
+
+def _check_unknown_codes(cover: Cover) -> None:
+    layer = cover.layers.get("landuse")
+    if layer is None:
+        return
+    known = [code for land in cover.lands for code in land.codes]
+    codes = layer(*cover.plan.nudged(*cover.plan.lattice(500)))
+    unknown = codes[~np.isin(codes, known)]
+    for window in layer.windows:
+        unknown = np.append(unknown, window.values[window.used(~np.isin(window.values, known))])
+    if not unknown.size:
+        return
+    values, counts = np.unique(unknown, return_counts=True)
+    shares = {value: 100 * np.mean(codes == value) for value in values[np.argsort(-counts)][:12]}
+    listed = ", ".join(
+        f"{value:g} ({f'{share:.3g}' if share >= 0.01 else 'under 0.01'} % of the area)"
+        for value, share in shares.items()
+    )
+    where = layer.windows[0].name if layer.windows else "the function"
+    more = f" and {len(values) - len(shares)} more" if len(values) > len(shares) else ""
+    found = f"ground.landuse: {where} has {'codes' if len(values) > 1 else 'a code'} with no class: {listed}{more}."
+    if (values % 1).any():
+        raise InputError(f"{found} Codes are whole numbers: resample a map of classes by nearest value.")
+    if cover.default < 0:
+        raise InputError(f"{found} Add a [landuse.NAME] table with code = {next(iter(shares)):g}.")
+    warn(f"{found} The default class, {list(cover.classes)[cover.default]}, is used there.")
+
+
+def _samples(cover: Cover) -> Points:
+    plan = cover.plan
+    parts = [plan.lattice(128), plan.inlet()]
+    parts += [window.samples() for layer in cover.layers.values() for window in layer.windows]
+    for land in cover.lands:
+        if land.x or land.y:  # A hedge can be thinner than the lattice is fine.
+            x, y = cover.corners(land)
+            share = np.linspace(0, 1, 401)[1:-1]
+            for side in (0, 1):
+                start, end = [side, side + 1], [side + 2, (side + 3) % 4]
+                parts.append(
+                    tuple(v[start].mean() + share * (v[end].mean() - v[start].mean()) for v in (x, y))
+                )  # type: ignore[arg-type]
+    x, y = np.concatenate(parts, axis=1)
+    places = np.unique(np.clip(x, *plan.x) + 1j * np.clip(y, *plan.y))
+    return plan.nudged(places.real, places.imag)

@@ -1,0 +1,102 @@
+"""Coordinate reference systems, kept as text so that pyproj is loaded only when a case has one."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from feabl.errors import InputError
+from feabl.site.plan import Points
+
+LON_LAT = "EPSG:4326"
+
+
+def parse_crs(text: str, origin: str) -> Any:
+    """A pyproj CRS. `origin` is the key or file that the text came from."""
+    import pyproj
+
+    try:
+        return pyproj.CRS.from_user_input(text)
+    except pyproj.exceptions.CRSError:
+        raise InputError(
+            f'{origin}: {text[:80]!r} is no known coordinate system. Give a code such as "EPSG:32633".'
+        ) from None
+
+
+def horizontal(text: str, origin: str) -> str | None:
+    """The plan part of a CRS, as its code if it has one. None for a local grid that is not tied to Earth."""
+    crs = parse_crs(text, origin).to_2d()
+    if not (crs.is_projected or crs.is_geographic):
+        return None
+    code = crs.to_authority(min_confidence=90)
+    return ":".join(code) if code else str(crs.to_wkt())
+
+
+def vertical_unit(text: str, origin: str) -> float | None:
+    """Metres in the unit of a CRS's heights, if it has any."""
+    axes = parse_crs(text, origin).axis_info
+    return next((float(axis.unit_conversion_factor) for axis in axes if axis.direction == "up"), None)
+
+
+def in_feet(crs: str) -> bool:
+    return "foot" in parse_crs(crs, "crs").axis_info[0].unit_name.lower()
+
+
+def name_of(crs: str) -> str:
+    return crs if len(crs) < 30 else str(parse_crs(crs, "crs").name)
+
+
+def transform(source: str | None, target: str | None, x: ArrayLike, y: ArrayLike) -> Points:
+    """East comes first, whatever the CRS says. Points are left alone where either CRS is unknown."""
+    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    if source is None or target is None or source == target:
+        return x, y
+    from pyproj import Transformer
+
+    east, north = Transformer.from_crs(source, target, always_xy=True).transform(
+        x.ravel().tolist() if x.size == 1 else x.ravel(), y.ravel().tolist() if y.size == 1 else y.ravel()
+    )
+    return np.reshape(east, x.shape), np.reshape(north, y.shape)
+
+
+def metric_crs(crs: str, x: float, y: float) -> str:
+    """The CRS itself if its metre is a true one at (x, y), else the UTM zone there.
+
+    Web Mercator calls its unit a metre, but at 60 degrees of latitude that is half of one.
+    """
+    lon, lat = _lon_lat(crs, x, y)
+    system = parse_crs(crs, "crs")
+    if system.is_projected and system.axis_info[0].unit_conversion_factor == 1:
+        steps = _steps(crs, lon, lat)
+        if np.allclose(np.hypot(*steps), 1, atol=0.01) and np.linalg.det(steps) < 0:
+            return crs
+    if not -80 <= lat <= 84:
+        return "EPSG:5041" if lat > 0 else "EPSG:5042"
+    return f"EPSG:{(32601 if lat >= 0 else 32701) + int((lon + 180) % 360 // 6)}"
+
+
+def grid_convergence(crs: str, x: float, y: float) -> float:
+    """Degrees clockwise from true north to grid north."""
+    east, north = _steps(crs, *_lon_lat(crs, x, y))[:, 0]
+    return round(-math.degrees(math.atan2(east, north)), 6) + 0.0
+
+
+def _lon_lat(crs: str, x: float, y: float) -> tuple[float, float]:
+    lon, lat = map(float, transform(crs, LON_LAT, x, y))
+    if not (abs(lon) <= 360 and abs(lat) <= 90):
+        raise InputError(
+            f"({x:.10g}, {y:.10g}) is nowhere on Earth in {name_of(crs)}. Check ground.crs and domain.center."
+        )
+    return lon, lat
+
+
+def _steps(crs: str, lon: float, lat: float) -> Any:
+    """Columns: how the map coordinates change over a true metre to the north, and to the east."""
+    from pyproj import Geod
+
+    lons, lats, _ = Geod(ellps="WGS84").fwd([lon] * 4, [lat] * 4, [0, 90, 180, 270], [50] * 4)
+    points = np.array(transform(LON_LAT, crs, lons, lats))
+    return (points[:, :2] - points[:, 2:]) / 100

@@ -1,0 +1,209 @@
+"""Everything that the mesh and the equations need to know about the place."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from feabl.case import Case, Channel, Column, MeshFile, Site
+from feabl.errors import InputError, warn
+from feabl.site.buildings import Footprint, bounds, check_room, footprints, map_outlines
+from feabl.site.cover import Cover, Index, Regions
+from feabl.site.edges import find_edges
+from feabl.site.files import RASTER_KEYS, Files, open_files, paths_of
+from feabl.site.frame import Array, Frame
+from feabl.site.landuse import check_trees, read_cover
+from feabl.site.placement import site_center, site_height, site_plan
+from feabl.site.plan import Plan, Span, tidy
+from feabl.site.terrain import Terrain, read_terrain
+
+__all__ = ["Footprint", "Survey", "survey"]
+
+_OPEN_COUNTRY = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """All coordinates are local, and z is height above the real ground. In 2D, y is not used."""
+
+    frame: Frame
+    dim: int | None
+    x: Span | None
+    y: Span | None
+    height: float
+    """Of the top above the ground at the inlet. Zero for a mesh file, unless the case gives it."""
+    inlet_z0: float
+    _case: Case = field(repr=False)
+    _files: Files = field(repr=False)
+    _cover: Cover = field(repr=False)
+    _terrain: Terrain = field(repr=False)
+    focus: float | None = None
+    flat: bool = True
+    terrain_resolution: float | None = None
+    canopy_top: float = 0.0
+    canopy_levels: tuple[float, ...] = ()
+    """Heights where the density jumps, if every class has trees of one height."""
+    edges_x: tuple[float, ...] = ()
+    edges_y: tuple[float, ...] = ()
+    aligned: bool = True
+    """Whether the ground is flat, and `edges_x`, `edges_y` and boxes describe all that is on it."""
+    buildings: list[Footprint] = field(default_factory=list)
+
+    @property
+    def class_names(self) -> list[str]:
+        return list(self._cover.classes)
+
+    def elevation(self, x: ArrayLike, y: ArrayLike | None) -> Array:
+        """The ground, eased at the rim, above `frame.elevation`."""
+        return self._terrain.surface(*self._cover.plan.pair(x, y))
+
+    def z0(self, x: ArrayLike, y: ArrayLike | None) -> Array:
+        return self._cover.z0(*self._points(x, y)).reshape(self._shape(x, y))
+
+    def landuse(self, x: ArrayLike, y: ArrayLike | None) -> Index:
+        """Indices into `class_names`, with -1 for no class."""
+        return self._cover.index(*self._points(x, y)).reshape(self._shape(x, y))
+
+    def canopy_height(self, x: ArrayLike, y: ArrayLike | None) -> Array:
+        return self._cover.canopy_height(*self._points(x, y)).reshape(self._shape(x, y))
+
+    def leaf_area_above(self, x: ArrayLike, y: ArrayLike | None, z: ArrayLike) -> tuple[Array, Array]:
+        """The integrals of LAD, and of Cd LAD, from height z upward."""
+        x, y, z = np.broadcast_arrays(*self._cover.plan.pair(x, y), np.asarray(z, dtype=float))
+        area, drag, low = (
+            np.zeros(z.shape),
+            np.zeros(z.shape),
+            z < (self.canopy_top and 1.5 * self.canopy_top),
+        )
+        area[low], drag[low] = self._cover.leaf_area_above(*self._points(x[low], y[low]), z[low])
+        return area, drag
+
+    def within(self, x: Span, y: Span | None, regions: Regions, frame: Frame | None = None) -> Survey:
+        """The survey of a mesh file, once its plan extent and its groups are known, both in `frame`."""
+        frame = frame or self.frame
+        known = self._files.frame(frame.east, frame.north, None if y is None else 270.0)
+        frame = replace(frame, crs=known.crs, convergence=known.convergence)
+        plan = Plan(frame, (float(x[0]), float(x[1])), (float(y[0]), float(y[1])) if y else (0.0, 0.0))
+        return _surveyed(self._case, self._files, plan, [], regions)
+
+    def _points(self, x: ArrayLike, y: ArrayLike | None) -> tuple[Array, Array]:
+        x, y = self._cover.plan.nudged(x, y)
+        return x.ravel(), y.ravel()
+
+    def _shape(self, x: ArrayLike, y: ArrayLike | None) -> tuple[int, ...]:
+        return self._cover.plan.pair(x, y)[0].shape
+
+
+def survey(case: Case) -> Survey:
+    """Read and check every file of the case that describes the place."""
+    _check_kind(case)
+    check_trees(case)
+    domain, files = case.domain, open_files(case)
+    if isinstance(domain, MeshFile):
+        return _before_the_mesh(case, files)
+    if isinstance(domain, Column):
+        return _surveyed(case, files, Plan(Frame(), (0.0, 0.0), (0.0, 0.0)), [], {})
+    outlines = map_outlines(case, files)
+    if isinstance(domain, Channel):
+        frame = files.frame(domain.x[0], domain.y)
+        plan = Plan(frame, (0.0, float(tidy(domain.x[1] - domain.x[0]))), (0.0, 0.0))
+        return _surveyed(case, files, plan, footprints(outlines, frame, line=True), {})
+    frame = files.frame(*site_center(domain, files, outlines), case.inflow.direction)
+    buildings = footprints(outlines, frame, line=False)
+    return _surveyed(case, files, site_plan(domain, frame, files, buildings), buildings, {})
+
+
+def _surveyed(case: Case, files: Files, plan: Plan, buildings: list[Footprint], regions: Regions) -> Survey:
+    domain = case.domain
+    focus = domain.focus if isinstance(domain, Site) else None
+    terrain = read_terrain(case.ground, files, plan, _kept(focus, buildings))
+    cover, samples = read_cover(case, files, plan, regions)
+    canopy_top = max(float(cover.stand(*samples)[1].max()), cover.density.top if cover.density else 0.0)
+    height = domain.height or 0.0
+    if isinstance(domain, Site) and not height:
+        height = site_height(plan, buildings, terrain.highest, canopy_top)
+    if height:
+        _check_headroom(height, terrain.highest, canopy_top)
+        check_room(buildings, plan, height - terrain.highest)
+    edges_x, edges_y, uniform = find_edges(cover, samples)
+    column, frame = isinstance(domain, Column), plan.frame
+    return Survey(
+        frame=frame if isinstance(domain, MeshFile) else replace(frame, elevation=terrain.datum),
+        dim=1 if column else 2 if plan.is_line else 3,
+        x=None if column else plan.x,
+        y=None if plan.is_line else plan.y,
+        height=height,
+        inlet_z0=_inlet_z0(case, cover),
+        _case=case,
+        _files=files,
+        _cover=cover,
+        _terrain=terrain,
+        focus=focus,
+        flat=terrain.flat,
+        terrain_resolution=terrain.resolution,
+        canopy_top=canopy_top,
+        canopy_levels=cover.canopy_levels(*samples),
+        edges_x=edges_x,
+        edges_y=edges_y,
+        aligned=uniform and terrain.flat and all(building.box for building in buildings),
+        buildings=buildings,
+    )
+
+
+def _before_the_mesh(case: Case, files: Files) -> Survey:
+    """Until `within` says where the inlet is, its roughness is an estimate."""
+    given = (case.inflow.z0, case.ground.z0, *(land.z0 for land in case.landuse.values()))
+    z0 = next((value for value in given if value), _OPEN_COUNTRY)
+    frame = files.frame(0.0, 0.0)
+    cover = Cover(Plan(frame, (0.0, 0.0), (0.0, 0.0)), case.landuse, -1, {}, {}, z0)
+    return Survey(frame, None, None, None, case.domain.height or 0.0, z0, case, files, cover, Terrain())
+
+
+def _check_kind(case: Case) -> None:
+    domain, ground = case.domain, case.ground
+    if isinstance(domain, Column | MeshFile) and (case.buildings or ground.elevation):
+        key = "buildings" if case.buildings else "ground.elevation"
+        why = "A column is level and empty" if isinstance(domain, Column) else "A mesh file has its own shape"
+        raise InputError(
+            f'{key} cannot be used with domain.kind = "{domain.kind}". {why}: use a channel or a site.'
+        )
+    for key in RASTER_KEYS if isinstance(domain, Column) else ():
+        if paths_of(getattr(ground, key)):
+            raise InputError(
+                f"ground.{key} is a map, but a column has no place on one. Use a [landuse] class."
+            )
+
+
+def _kept(focus: float | None, buildings: list[Footprint]) -> tuple[Span, Span] | None:
+    boxes = ([bounds(buildings)] if buildings else []) + ([((-focus, focus),) * 2] if focus else [])
+    if not boxes:
+        return None
+    low, high = np.min(boxes, axis=0)[:, 0], np.max(boxes, axis=0)[:, 1]
+    return (low[0], high[0]), (low[1], high[1])
+
+
+def _check_headroom(height: float, summit: float, canopy_top: float) -> None:
+    parts = {"the ground rises": summit, "the trees reach": canopy_top}
+    what = " and ".join(f"{words} {value:.4g} m" for words, value in parts.items() if value > 0)
+    if summit + canopy_top >= height:
+        raise InputError(f"domain.height is {height:g} m above the inlet's ground, but {what}. Raise it.")
+    if summit > height / 3:
+        warn(
+            f"domain.height is {height:g} m above the inlet's ground, and {what}. So low a top squeezes the "
+            f"wind and overstates the speed-up; {5 * summit:.0f} m or more is usual."
+        )
+
+
+def _inlet_z0(case: Case, cover: Cover) -> float:
+    """Along a mixed inlet, the geometric mean."""
+    inlet = cover.plan.nudged(*cover.plan.inlet())
+    wooded = np.mean(cover.canopy_height(*inlet) > 0)
+    if wooded > 0.5 and not isinstance(case.domain, Column) and case.inflow.profile != "column":
+        warn(
+            "Trees stand at the inlet, where the inflow is that of open ground. The wind needs some 20 tree "
+            "heights to adjust to them, so do not rely on results nearer to the inlet than that."
+        )
+    z0 = cover.z0(*inlet)
+    return case.inflow.z0 or float(z0[0] if np.ptp(z0) == 0 else f"{np.exp(np.log(z0).mean()):.9g}")
