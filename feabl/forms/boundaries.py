@@ -1,0 +1,55 @@
+"""Integrands on the boundary. The normal points out of the air."""
+
+from __future__ import annotations
+
+import ufl
+
+from feabl.forms.fields import Expr, Fields, Surface
+from feabl.forms.flow import Flow
+from feabl.forms.stabilisation import inverse_size_squared
+
+EPSILON_PENALTY = 1e3
+
+
+def surface_friction(flow: Flow, surface: Surface) -> Expr:
+    """Tangential force of the air on the surface: kappa u_k u_t/ln(1 + d/z0), less any driving stress."""
+    u, normal = flow.fields.u, flow.space.normal
+    z0 = surface.z0 + surface.viscous_z0 / flow.wall_speed
+    conductance = surface.friction * flow.wall_speed / ufl.ln(1 + surface.offset / z0)
+    driving = ufl.as_vector([surface.stress_x, surface.stress_y, 0.0])
+    return conductance * (u - ufl.dot(u, normal) * normal) - driving
+
+
+def surface_pressure(flow: Flow) -> Expr:
+    """Normal force of the air on the surface, with Nitsche's penalty on the flow through it."""
+    normal = flow.space.normal
+    penalty = 20 * (flow.viscosity * _inverse_size(flow) + 0.1 * flow.speed)
+    viscous = 2 * flow.viscosity * ufl.dot(normal, ufl.dot(flow.strain, normal))
+    return flow.fields.p - viscous + penalty * ufl.dot(flow.fields.u, normal)
+
+
+def impermeable(flow: Flow, surface: Surface, test: Fields) -> Expr:
+    """A wall, a slip boundary or a lid that drives the flow, as `surface` has it."""
+    state, normal = flow.fields, flow.space.normal
+    terms = ufl.dot(surface_friction(flow, surface), test.u)
+    if flow.space.dim > 1:
+        terms += surface_pressure(flow) * ufl.dot(test.u, normal) - test.p * ufl.dot(state.u, normal)
+    log_wall_eps = 0.75 * flow.background.log_c_mu + 1.5 * state.log_k - ufl.ln(surface.length)
+    # The penalty scales with the wall's own eddy viscosity, so that it is linear in the unknown it pins.
+    penalty = surface.pinned * EPSILON_PENALTY * flow.wall_speed * surface.length * _inverse_size(flow)
+    terms += penalty * (state.log_eps - log_wall_eps) * test.log_eps
+    return terms + flow.wall_speed * (surface.k_flux * test.log_k + surface.eps_flux * test.log_eps)
+
+
+def outlet(flow: Flow, test: Fields) -> Expr:
+    """Zero pressure and zero normal gradients; air that flows back in brings no momentum with it.
+
+    Without the first term the natural condition would be zero shear stress, which bends the profile.
+    """
+    state, normal = flow.fields, flow.space.normal
+    backflow = ufl.max_value(-ufl.dot(state.u, normal), 0.0)
+    return ufl.dot(backflow * state.u - flow.viscosity * ufl.dot(normal, state.grad_u), test.u)
+
+
+def _inverse_size(flow: Flow) -> Expr:
+    return ufl.sqrt(inverse_size_squared(flow.space, flow.space.normal))

@@ -1,0 +1,94 @@
+"""All forms of the flow problem, on placeholders that the solver binds to a mesh and its data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+import basix.ufl
+import ufl
+
+from feabl.forms import boundaries, momentum, turbulence
+from feabl.forms.fields import AXES, FLOW_AXES, UNKNOWNS, Background, Expr, Fields, Parameters, Space, Surface
+from feabl.forms.flow import Flow, Model
+from feabl.forms.stabilisation import inverse_size_squared
+
+SUBDOMAIN = 1
+"""Every facet integral has this number; the solver says which facets it stands for."""
+CELL_INTEGRALS = ("volume", "relaxation", "crossing", "limiter", "drag_x", "drag_y", "force_x", "force_y")
+FACET_INTEGRALS = ("flow", "flux_x", "flux_y", "friction_x", "friction_y", "pressure_x", "pressure_y")
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    """Residuals, their derivatives and the integrals that steer and audit a solve."""
+
+    placeholders: dict[str, ufl.Coefficient]
+    parameters: ufl.Constant
+    forms: dict[str, ufl.Form]
+
+
+@cache
+def flow_equations(cell_type: str, dim: int, degree: int, model: Model) -> Equations:
+    domain = ufl.Mesh(basix.ufl.element("Lagrange", cell_type, 1, shape=(dim,)))
+
+    def space(order: int, size: int) -> ufl.FunctionSpace:
+        family = "Lagrange" if order else "DG"
+        return ufl.FunctionSpace(domain, basix.ufl.element(family, cell_type, order, shape=(size,)))
+
+    unknowns = space(degree, len(UNKNOWNS[dim]))
+    given = {
+        "state": ufl.Coefficient(unknowns),
+        "background": ufl.Coefficient(space(degree, len(Background._fields))),
+        "drag": ufl.Coefficient(space(0, 1)),
+        "surface": ufl.Coefficient(space(0, len(Surface._fields))),
+    }
+    parameters = ufl.Constant(domain, shape=(len(Parameters._fields),))
+    calculus, state, tests = Space(domain, dim, degree), given["state"], ufl.TestFunction(unknowns)
+    flow = Flow(
+        calculus,
+        model,
+        Fields.of(calculus, state, ufl.grad(state)),
+        Parameters(*parameters),
+        Background(*given["background"]),
+        given["drag"][0],
+    )
+    test, surface = Fields.of(calculus, tests, ufl.grad(tests)), Surface(*given["surface"])
+
+    rule = {"quadrature_degree": 2 * degree + 1}
+    dx, ds = ufl.dx(domain=domain, metadata=rule), ufl.ds(SUBDOMAIN, domain=domain, metadata=rule)
+    forms = {
+        "volume": (momentum.momentum_and_mass(flow, test) + turbulence.k_and_epsilon(flow, test)) * dx,
+        "surface": boundaries.impermeable(flow, surface, test) * ds,
+    }
+    if dim > 1:
+        forms["outlet"] = boundaries.outlet(flow, test) * ds
+    forms |= {f"{name} jacobian": ufl.derivative(form, state) for name, form in forms.items()}
+    for name, values, measure in (
+        ("cell integrals", _cell_integrands(flow), dx),
+        ("facet integrals", _facet_integrands(flow, surface), ds),
+    ):
+        forms[name] = ufl.dot(ufl.as_vector(values), ufl.TestFunction(space(0, len(values)))) * measure
+    return Equations(given, parameters, forms)
+
+
+def _cell_integrands(flow: Flow) -> list[Expr]:
+    """In the order of `CELL_INTEGRALS`.
+
+    `relaxation` is the rate at which the turbulence adapts, which sets the pseudo-time step. `crossing` adds
+    the rate at which the air crosses the cell, and scales the residual.
+    """
+    relaxation_squared = flow.decay_rate**2 + 0.09 * flow.gradient_squared
+    crossing = ufl.sqrt(relaxation_squared + inverse_size_squared(flow.space, flow.fields.u))
+    drag, force = momentum.canopy_drag(flow), momentum.body_force(flow)
+    return [1.0, ufl.sqrt(relaxation_squared), crossing, flow.limiter, drag[0], drag[1], force[0], force[1]]
+
+
+def _facet_integrands(flow: Flow, surface: Surface) -> list[Expr]:
+    """In the order of `FACET_INTEGRALS`: what leaves through an opening, and what a surface takes."""
+    state, normal = flow.fields, flow.space.normal
+    through = ufl.dot(state.u, normal)
+    flux = through * state.u + state.p * normal - 2 * flow.viscosity * ufl.dot(flow.strain, normal)
+    friction = boundaries.surface_friction(flow, surface)
+    pressure = boundaries.surface_pressure(flow) * normal
+    return [through, flux[0], flux[1], friction[0], friction[1], pressure[0], pressure[1]]

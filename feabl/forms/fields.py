@@ -1,0 +1,144 @@
+"""The unknowns and the data of the forms, by name.
+
+Vectors and gradients always have three components, with zeros where the mesh lacks an axis. That is how one
+set of forms serves a column (z), a channel (x, z) and a site (x, y, z).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import ufl
+
+Expr = Any
+
+AXES = {1: (2,), 2: (0, 2), 3: (0, 1, 2)}
+"""The axes of space that a mesh of each dimension spans."""
+FLOW_AXES = {1: (0, 1), 2: (0, 2), 3: (0, 1, 2)}
+"""The axes along which the air can move."""
+UNKNOWNS = {
+    1: ("u", "v", "log_k", "log_eps"),
+    2: ("u", "w", "p", "log_k", "log_eps"),
+    3: ("u", "v", "w", "p", "log_k", "log_eps"),
+}
+
+
+class Parameters(NamedTuple):
+    """The numbers of a case. They reach the forms as one constant, so new values compile nothing."""
+
+    viscosity: Expr
+    c1: Expr
+    c2: Expr
+    sigma_k: Expr
+    sigma_eps: Expr
+    c_mu: Expr
+    k_production: Expr
+    k_loss: Expr
+    eps_production: Expr
+    eps_loss: Expr
+    tiny_speed: Expr
+    tiny_rate: Expr
+    coriolis: Expr = 0.0
+    inverse_max_length: Expr = 0.0
+    ambient_k: Expr = 1.0
+    ambient_eps: Expr = 0.0
+
+
+class Background(NamedTuple):
+    """Nodal fields that hold the inflow and drive the flow.
+
+    The sources S_k/k and S_eps/eps are multiples of exp(log_rate). A log layer makes each of these nearly
+    constant or linear in a cell, so interpolating them costs no accuracy.
+    """
+
+    log_c_mu: Expr
+    log_rate: Expr
+    k_source: Expr
+    eps_source: Expr
+    force_x: Expr
+    force_y: Expr
+    force_z: Expr
+
+    @property
+    def force(self) -> Expr:
+        return ufl.as_vector([self.force_x, self.force_y, self.force_z])
+
+
+class Surface(NamedTuple):
+    """What an impermeable boundary does to the air, cell by cell. The defaults make a free-slip lid."""
+
+    friction: Expr = 0.0
+    """Kappa on a plain wall."""
+    offset: Expr = 1.0
+    z0: Expr = 1.0
+    viscous_z0: Expr = 0.0
+    """A smooth wall has the roughness viscous_z0/u_k."""
+    length: Expr = 1.0
+    """Epsilon is u_k^3/length where it is pinned."""
+    pinned: Expr = 0.0
+    k_flux: Expr = 0.0
+    """Diffusive flux out of the domain, over u_k k."""
+    eps_flux: Expr = 0.0
+    """Diffusive flux out of the domain, over u_k eps."""
+    stress_x: Expr = 0.0
+    stress_y: Expr = 0.0
+
+
+@dataclass(frozen=True)
+class Space:
+    """Calculus in three components on a mesh of one, two or three dimensions."""
+
+    domain: ufl.Mesh
+    dim: int
+    degree: int
+
+    def padded(self, values: Sequence[Expr], axes: Sequence[int] | None = None) -> Expr:
+        placed = dict(zip(axes or AXES[self.dim], values, strict=True))
+        return ufl.as_vector([placed.get(axis, 0.0) for axis in range(3)])
+
+    def grad(self, scalar: Expr) -> Expr:
+        return self.padded([scalar.dx(i) for i in range(self.dim)])
+
+    def div(self, vector: Expr) -> Expr:
+        return sum(vector[axis].dx(i) for i, axis in enumerate(AXES[self.dim]))
+
+    @property
+    def normal(self) -> Expr:
+        normal = ufl.FacetNormal(self.domain)
+        return self.padded([normal[i] for i in range(self.dim)])
+
+
+@dataclass(frozen=True)
+class Fields:
+    """The unknowns, or their test functions, with their gradients."""
+
+    u: Expr
+    p: Expr
+    log_k: Expr
+    log_eps: Expr
+    grad_u: Expr
+    grad_p: Expr
+    grad_log_k: Expr
+    grad_log_eps: Expr
+
+    @classmethod
+    def of(cls, space: Space, values: Expr, gradients: Expr) -> Fields:
+        """Name the rows of a vector ordered as `UNKNOWNS`, and of its gradient on the mesh."""
+        names = UNKNOWNS[space.dim]
+        value = {name: values[i] for i, name in enumerate(names)}
+        grad = {
+            name: space.padded([gradients[i, j] for j in range(space.dim)]) for i, name in enumerate(names)
+        }
+        zero = ufl.zero(3)
+        return cls(
+            u=ufl.as_vector([value.get(name, 0.0) for name in "uvw"]),
+            p=value.get("p", ufl.zero()),
+            log_k=value["log_k"],
+            log_eps=value["log_eps"],
+            grad_u=ufl.as_matrix([[grad.get(name, zero)[j] for j in range(3)] for name in "uvw"]),
+            grad_p=grad.get("p", zero),
+            grad_log_k=grad["log_k"],
+            grad_log_eps=grad["log_eps"],
+        )

@@ -1,0 +1,92 @@
+"""The flow at a point: the quantities that several equations share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import ufl
+
+from feabl.forms.fields import Background, Expr, Fields, Parameters, Space
+from feabl.physics.closures import fp_limiter
+
+CanopySources = Callable[[Expr, Expr, Expr, Expr], tuple[Expr, Expr]]
+"""(Cd LAD, speed, k, epsilon) -> (S_k, S_eps)"""
+
+
+@dataclass(frozen=True)
+class Model:
+    """The choices that change the shape of the forms, and so need a compilation of their own."""
+
+    closure: str = "standard"
+    outer_layer: bool = False
+    """Coriolis force, the length-scale limit and ambient turbulence."""
+    canopy: CanopySources | None = None
+    """A user's own canopy sources. The named models differ only in `Parameters`."""
+
+
+@dataclass(frozen=True)
+class Flow:
+    """The unknowns together with the data that act on them."""
+
+    space: Space
+    model: Model
+    fields: Fields
+    parameters: Parameters
+    background: Background
+    drag: Expr
+    """Cd times the leaf area density."""
+
+    @cached_property
+    def speed(self) -> Expr:
+        """|u|, with a finite derivative in still air."""
+        return ufl.sqrt(ufl.dot(self.fields.u, self.fields.u) + self.parameters.tiny_speed**2)
+
+    @cached_property
+    def strain(self) -> Expr:
+        return ufl.sym(self.fields.grad_u)
+
+    @cached_property
+    def shear_squared(self) -> Expr:
+        """2 S:S"""
+        return 2 * ufl.inner(self.strain, self.strain)
+
+    @cached_property
+    def gradient_squared(self) -> Expr:
+        return ufl.inner(self.fields.grad_u, self.fields.grad_u)
+
+    @cached_property
+    def k(self) -> Expr:
+        return ufl.exp(self.fields.log_k)
+
+    @cached_property
+    def decay_rate(self) -> Expr:
+        """eps/k"""
+        return ufl.exp(self.fields.log_eps - self.fields.log_k)
+
+    @cached_property
+    def mixing_time(self) -> Expr:
+        """Cmu k/eps, which is nu_t/k in the standard model."""
+        return ufl.exp(self.background.log_c_mu + self.fields.log_k - self.fields.log_eps)
+
+    @cached_property
+    def limiter(self) -> Expr:
+        """The closure's factor on Cmu."""
+        if self.model.closure != "fp":
+            return 1.0
+        return fp_limiter(self.mixing_time / self.decay_rate * self.gradient_squared)
+
+    @cached_property
+    def eddy_viscosity(self) -> Expr:
+        """nu_t = Cmu k^2/eps"""
+        return self.limiter * self.mixing_time * self.k
+
+    @cached_property
+    def viscosity(self) -> Expr:
+        return self.parameters.viscosity + self.eddy_viscosity
+
+    @cached_property
+    def wall_speed(self) -> Expr:
+        """u_k = Cmu^(1/4) k^(1/2), the friction velocity that k implies."""
+        return ufl.exp(0.25 * self.background.log_c_mu + 0.5 * self.fields.log_k)

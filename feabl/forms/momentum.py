@@ -1,0 +1,40 @@
+"""Momentum and mass. Like every integrand in this package, this is a residual: zero at the solution."""
+
+from __future__ import annotations
+
+import os
+
+import ufl
+
+from feabl.forms.fields import Expr, Fields
+from feabl.forms.flow import Flow
+from feabl.forms.stabilisation import time_scale
+
+
+def canopy_drag(flow: Flow) -> Expr:
+    """c |u| u"""
+    return flow.drag * flow.speed * flow.fields.u
+
+
+def body_force(flow: Flow) -> Expr:
+    """The driving force, and the Coriolis force f (v, -u, 0) where the model has one."""
+    u = flow.fields.u
+    if not flow.model.outer_layer:
+        return flow.background.force
+    return flow.background.force + flow.parameters.coriolis * ufl.as_vector([u[1], -u[0], 0.0])
+
+
+def momentum_and_mass(flow: Flow, test: Fields) -> Expr:
+    """(grad u) u + grad p - div(2 (nu + nu_t) S) + c |u| u - f = 0 and div u = 0."""
+    state = flow.fields
+    forces = ufl.dot(state.grad_u, state.u) + canopy_drag(flow) - body_force(flow)
+    stress = 2 * flow.viscosity * flow.strain
+    galerkin = ufl.dot(forces, test.u) + ufl.inner(stress, test.grad_u)
+    if flow.space.dim == 1:
+        return galerkin
+    galerkin += test.p * ufl.tr(state.grad_u) - state.p * ufl.tr(test.grad_u)
+    residual = forces + state.grad_p
+    if flow.space.degree > 1 and os.environ.get("FULL"):
+        residual -= ufl.as_vector([flow.space.div(stress[0, :]), 0, flow.space.div(stress[2, :])])
+    tau = time_scale(flow.space, state.u, flow.viscosity, flow.drag * flow.speed)
+    return galerkin + tau * ufl.dot(residual, ufl.dot(test.grad_u, state.u) + test.grad_p)

@@ -1,0 +1,86 @@
+"""The k and epsilon equations, divided by k and epsilon and written for their logarithms."""
+
+from __future__ import annotations
+
+import os
+
+import ufl
+
+from feabl.forms.fields import Expr, Fields
+from feabl.forms.flow import Flow
+from feabl.forms.stabilisation import time_scale
+from feabl.physics.closures import rng_correction
+
+
+def production(flow: Flow) -> Expr:
+    """P/k, with P = nu_t S^2; Kato and Launder have nu_t S Omega, which spares stagnation points."""
+    shear = flow.shear_squared
+    if flow.model.closure == "kato-launder":
+        rotation = ufl.skew(flow.fields.grad_u)
+        floor = flow.parameters.tiny_rate**2 + 1e-4 * shear
+        shear = ufl.sqrt((shear + floor) * (2 * ufl.inner(rotation, rotation) + floor)) - floor
+    return flow.limiter * flow.mixing_time * shear
+
+
+def production_constant(flow: Flow) -> Expr:
+    """C1, with the RNG strain term and Apsley and Castro's limit on the length scale."""
+    numbers, c1 = flow.parameters, flow.parameters.c1
+    if flow.model.closure == "rng":
+        time_squared = flow.mixing_time / (numbers.c_mu * flow.decay_rate)
+        c1 -= rng_correction(ufl.sqrt(time_squared * (flow.shear_squared + numbers.tiny_rate**2)))
+    if flow.model.outer_layer:
+        length = flow.mixing_time * flow.k / flow.wall_speed
+        c1 += (numbers.c2 - c1) * length * numbers.inverse_max_length
+    return c1
+
+
+def canopy_sources(flow: Flow) -> tuple[Expr, Expr]:
+    """S_k/k and S_eps/eps of the leaves: wake production, less the short cut of the cascade."""
+    if flow.model.canopy:
+        epsilon = flow.decay_rate * flow.k
+        for_k, for_eps = flow.model.canopy(flow.drag, flow.speed, flow.k, epsilon)
+        return for_k / flow.k, for_eps / epsilon
+    numbers, rate, wakes = flow.parameters, flow.drag * flow.speed, flow.speed**2 / flow.k
+    return (
+        rate * (numbers.k_production * wakes - numbers.k_loss),
+        rate * (numbers.eps_production * wakes - numbers.eps_loss),
+    )
+
+
+def sources(flow: Flow) -> tuple[Expr, Expr]:
+    """(P - eps + S_k)/k and ((eps/k)(C1 P - C2 eps) + S_eps)/eps."""
+    numbers, held = flow.parameters, flow.background
+    made, rate = production(flow), ufl.exp(held.log_rate)
+    leaves_k, leaves_eps = canopy_sources(flow)
+    for_k = made - flow.decay_rate + leaves_k + rate * held.k_source
+    for_eps = production_constant(flow) * made - numbers.c2 * flow.decay_rate + leaves_eps
+    for_eps += rate * held.eps_source
+    if flow.model.outer_layer:
+        # Above the boundary layer nothing else stops the decay, and there would be no steady state.
+        for_k += numbers.ambient_eps / flow.k
+        for_eps += numbers.c2 * numbers.ambient_eps**2 / (numbers.ambient_k * flow.decay_rate * flow.k)
+    return for_k, for_eps
+
+
+def k_and_epsilon(flow: Flow, test: Fields) -> Expr:
+    state, numbers = flow.fields, flow.parameters
+    for_k, for_eps = sources(flow)
+    return _transport(
+        flow, state.grad_log_k, numbers.sigma_k, for_k, test.log_k, test.grad_log_k
+    ) + _transport(flow, state.grad_log_eps, numbers.sigma_eps, for_eps, test.log_eps, test.grad_log_eps)
+
+
+def _transport(flow: Flow, gradient: Expr, sigma: Expr, source: Expr, test: Expr, grad_test: Expr) -> Expr:
+    """u.grad F - D |grad F|^2 - div(D grad F) - source = 0, for F the logarithm of k or epsilon.
+
+    The quadratic term carries F down its own gradient, so the stabilisation follows b = u - 2 D grad F.
+    """
+    diffusivity = flow.parameters.viscosity + flow.eddy_viscosity / sigma
+    flux = diffusivity * gradient
+    residual = ufl.dot(flow.fields.u - flux, gradient) - source
+    galerkin = residual * test + ufl.dot(flux, grad_test)
+    if flow.space.degree > 1 and os.environ.get("FULL"):
+        residual -= flow.space.div(flux)
+    carrier = flow.fields.u - 2 * flux
+    tau = time_scale(flow.space, carrier, diffusivity, flow.decay_rate)
+    return galerkin + tau * residual * ufl.dot(carrier, grad_test)

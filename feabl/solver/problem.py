@@ -1,0 +1,48 @@
+"""What the solver is given and what it returns: whole arrays, held by rank 0."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from feabl.forms.fields import Parameters
+from feabl.mesh.grid import Grid
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A steady flow problem on one grid."""
+
+    grid: Grid
+    degree: int
+    nodes: NDArray[np.int64]
+    """For each cell, its Lagrange nodes."""
+    places: Array
+    """For each node: x, y and height above the ground."""
+    parameters: Parameters
+    background: Array
+    """For each node, the values of `forms.fields.Background`."""
+    drag: Array
+    """For each cell, Cd times the leaf area density."""
+    surfaces: dict[str, Array]
+    """For each impermeable boundary and each of its facets, the values of `forms.fields.Surface`."""
+    start: Array
+    """For each node, a first guess of `forms.fields.UNKNOWNS`."""
+    fixed: NDArray[np.bool_]
+    """Which entries of `start` are boundary conditions."""
+    speed: float
+    """The speed against which changes of velocity are measured."""
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """An iterate, with all that the iteration needs to go on from it."""
+
+    values: Array
+    cfl: float = 1.0
+    damping: Array | None = None
+    """Each node's own factor on the pseudo-time step."""

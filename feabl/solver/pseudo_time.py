@@ -1,0 +1,77 @@
+"""Control of the pseudo-time step: one number for the whole domain, and a damping for each node.
+
+A few nodes at a separation point can be far from settled while the rest is ready for plain Newton steps. With
+one step size for all, they would hold back the whole solve.
+"""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+
+from feabl.solver.problem import Array
+
+LARGEST_CFL = 1e8
+SMALLEST_CFL = 1e-3
+
+
+def knob(name, default):
+    return float(os.environ.get(name, default))
+
+
+@dataclass(frozen=True)
+class Change:
+    """The size of a step. 1 means a factor e in k or epsilon, or 30 % of the top speed."""
+
+    by_node: Array
+    typical: float
+    largest: float
+
+
+class PseudoTime:
+    def __init__(self, comm: MPI.Intracomm, velocities: int, speed: float, cfl: float, damping: Array) -> None:
+        self.cfl, self.damping = cfl, damping
+        self._comm, self._velocities, self._largest_velocity = comm, velocities, 0.3 * speed
+        self._nodes = comm.allreduce(len(damping))
+
+    def inverse_step(self) -> Array:
+        """One over the time step, in units of each node's own relaxation rate."""
+        return 0.3 / (self.cfl * self.damping)
+
+    def smallest_cfl(self) -> float:
+        return self.cfl * float(self._comm.allreduce(self.damping.min(initial=1.0), MPI.MIN))
+
+    def measure(self, step: Array) -> Change:
+        by_node = np.maximum(np.abs(step[:, -2:]).max(axis=1), self._velocity_change(step))
+        by_node = np.minimum(np.nan_to_num(by_node, nan=1e9), 1e9)
+        typical = (self._comm.allreduce(float(np.sum(by_node**4))) / self._nodes) ** 0.25
+        return Change(by_node, typical, self._comm.allreduce(float(by_node.max(initial=0.0)), MPI.MAX))
+
+    def limit(self, step: Array) -> None:
+        """Cut the step down, node by node, to a change of 1."""
+        step[:, :-2] /= np.maximum(self._velocity_change(step), 1.0)[:, None]
+        np.clip(step[:, -2:], -1.0, 1.0, out=step[:, -2:])
+
+    def adapt(self, change: Change, solved: bool) -> bool:
+        """Choose the next time step. Returns whether this step is fit to take."""
+        if solved:
+            self.damping *= np.clip(1 / np.maximum(change.by_node, 1e-9), 0.2, 2.0)
+        accepted = solved and change.typical <= 5
+        if accepted:
+            ceiling = 5.0 if change.largest > 0.3 else 30.0
+            growth = min(max(knob("AIM", 0.7) / max(change.typical, 1e-9), 0.5), ceiling, LARGEST_CFL / self.cfl)
+            self.cfl *= growth
+            held_back = self.damping < 1
+            own = np.maximum(change.by_node[held_back], 1e-9)
+            recovery = np.where(own < 0.1, np.minimum(0.3 / own, 3.0 if change.largest > 0.3 else 100.0), 1.0)
+            self.damping[held_back] *= recovery / max(growth, 1.0)
+        else:
+            self.cfl = min(self.cfl, 1e3) / 4
+        np.clip(self.damping, min(SMALLEST_CFL / self.cfl, 1.0), 1.0, out=self.damping)
+        return accepted
+
+    def _velocity_change(self, step: Array) -> Array:
+        return np.linalg.norm(step[:, : self._velocities], axis=1) / self._largest_velocity
