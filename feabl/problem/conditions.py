@@ -1,0 +1,174 @@
+"""Boundary conditions, holding terms and the first guess, as arrays on the nodes and facets of a grid."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from feabl.case import Case
+from feabl.forms.fields import UNKNOWNS, Background, Parameters, Surface
+from feabl.forms.flow import Model
+from feabl.mesh.geometry import cell_volumes, facet_areas
+from feabl.physics.canopy import canopy_model
+from feabl.physics.closures import Constants, constants_of
+from feabl.problem.approach import Approach, forcing_of
+from feabl.problem.nodes import Array, Nodes
+from feabl.solver.problem import Problem
+from feabl.solver.pseudo_time import knob
+
+SMOOTH_WALL = 9.8
+"""E in u+ = ln(E y+)/kappa."""
+WALL_OFFSET = knob("WOFF", 0.25)
+"""The wall law of a building applies at this share of the first cell's thickness from the real wall."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    """What stands on the ground. A single number stands for all cells, facets or nodes."""
+
+    ground_z0: Array | float
+    drag: Array | float = 0.0
+    wall_z0: Array | float = 0.0
+    """Zero for a smooth wall."""
+    undisturbed: Array | float = 1.0
+    """1 where the holding terms apply in full, 0 where the standard model has taken over."""
+
+
+def model_of(case: Case) -> Model:
+    canopy = case.turbulence.canopy
+    return Model(
+        closure=constants_of(case).closure,
+        outer_layer=forcing_of(case) == "geostrophic" or case.turbulence.max_length is not None,
+        canopy=None if isinstance(canopy, str) else canopy,
+    )
+
+
+def pose(case: Case, constants: Constants, approach: Approach, nodes: Nodes, cover: Cover) -> Problem:
+    grid, heights = nodes.grid, nodes.places[:, 2]
+    undisturbed = np.broadcast_to(cover.undisturbed, heights.shape)
+    speed = float(abs(approach.velocity(heights.max(keepdims=True))[0]))
+    start, fixed = _boundary_values(case, approach, nodes)
+    if case.solver.start == "uniform":
+        start = np.where(fixed, start, start[np.argsort(heights)[len(heights) // 2]])
+    surfaces = {
+        "ground": _ground(case, constants, approach, nodes, cover, undisturbed),
+        "walls": _walls(constants, nodes, cover),
+        "top": _top(case, constants, approach, nodes),
+        "sides": Surface(),
+    }
+    return Problem(
+        grid,
+        nodes.degree,
+        nodes.by_cell,
+        nodes.places,
+        _parameters(case, constants, approach, speed, float(heights.max())),
+        _background(constants, approach, heights, undisturbed),
+        np.broadcast_to(cover.drag, len(grid.cells)),
+        {name: _columns(values, len(grid.boundaries[name])) for name, values in surfaces.items()},
+        start,
+        fixed,
+        speed,
+    )
+
+
+def _parameters(case: Case, constants: Constants, approach: Approach, speed: float, top: float) -> Parameters:
+    name, drive = case.turbulence.canopy, approach.drive
+    canopy = canopy_model(name if isinstance(name, str) else "drag-only", constants)
+    return Parameters(
+        **{key: getattr(constants, key) for key in ("viscosity", "c1", "c2", "sigma_k", "sigma_eps", "c_mu")},
+        **{key: getattr(canopy, key) for key in ("k_production", "k_loss", "eps_production", "eps_loss")},
+        tiny_speed=1e-5 * speed,
+        tiny_rate=1e-5 * speed / top,
+        coriolis=drive.coriolis,
+        inverse_max_length=1 / (case.turbulence.max_length or drive.max_length),
+        ambient_k=drive.ambient_k,
+        ambient_eps=drive.ambient_eps,
+    )
+
+
+def _background(constants: Constants, approach: Approach, heights: Array, undisturbed: Array) -> Array:
+    levels, level = np.unique(heights, return_inverse=True)
+    layer = approach.layer(levels)
+    rate = layer.epsilon / layer.k
+    force = approach.drive.force + approach.heading * layer.force[level]
+    values = Background(
+        log_c_mu=math.log(constants.c_mu) + undisturbed * np.log(layer.c_mu / constants.c_mu)[level],
+        log_rate=np.log(rate)[level],
+        k_source=undisturbed * (layer.k_source / rate)[level],
+        eps_source=undisturbed * (layer.eps_source / rate)[level],
+        force_x=force.real,
+        force_y=force.imag,
+        force_z=0.0,
+    )
+    return _columns(values, len(heights))
+
+
+def _boundary_values(case: Case, approach: Approach, nodes: Nodes) -> tuple[Array, NDArray[np.bool_]]:
+    names, heights = np.array(UNKNOWNS[nodes.grid.dim]), nodes.places[:, 2].copy()
+    fixed = np.zeros((len(heights), len(names)), dtype=bool)
+    inlet, top = nodes.on("inlet"), nodes.on("top")
+    fixed[inlet] = names != "p"
+    if case.domain.top == "profile" and nodes.grid.dim > 1:
+        fixed[top] = names != "p"
+        # The lid is level, so the wind along it must not slow down over a hill.
+        if len(corner := np.intersect1d(top, inlet)):
+            heights[np.setdiff1d(top, inlet)] = heights[corner].mean()
+    if approach.drive.coriolis:
+        fixed[nodes.on("sides")] = names != "p"
+    if case.ground.wall == "prescribed":
+        fixed[nodes.on("ground"), -2:] = True
+    levels, level = np.unique(heights, return_inverse=True)
+    layer, velocity = approach.layer(levels), approach.velocity(levels)
+    values = {"u": velocity.real, "v": velocity.imag, "log_k": np.log(layer.k), "log_eps": np.log(layer.epsilon)}
+    return _columns(tuple(values.get(name, 0.0) for name in names), len(levels))[level], fixed
+
+
+def _ground(
+    case: Case, constants: Constants, approach: Approach, nodes: Nodes, cover: Cover, undisturbed: Array
+) -> Surface:
+    """The log law of the local z0, bent by as much as a held profile departs from its own log law."""
+    offset, z0, kappa = nodes.grid.offset, cover.ground_z0, constants.kappa
+    wall = Surface(friction=kappa, offset=offset, z0=z0, length=kappa * (offset + z0), pinned=1.0)
+    if not approach.held:
+        return wall
+    layer, weight = approach.layer(np.array([offset])), undisturbed[nodes.on_facets("ground")].mean(axis=1)
+    wall_speed = layer.c_mu**0.25 * np.sqrt(layer.k)
+    stress = (constants.viscosity + layer.c_mu * layer.k**2 / layer.epsilon) * layer.shear
+    friction = stress * math.log(1 + offset / approach.z0) / (kappa * wall_speed * layer.u)
+    length = wall_speed**3 / (layer.epsilon * kappa * (offset + approach.z0))
+    return wall._replace(
+        friction=kappa * friction**weight,
+        length=wall.length * length**weight,
+        k_flux=weight * layer.k_flux / wall_speed,
+    )
+
+
+def _walls(constants: Constants, nodes: Nodes, cover: Cover) -> Surface:
+    grid, facets = nodes.grid, nodes.grid.boundaries["walls"]
+    if not len(facets):
+        return Surface()
+    offset = WALL_OFFSET * cell_volumes(grid)[facets[:, 0]] / facet_areas(grid, facets)
+    return Surface(
+        friction=constants.kappa,
+        offset=offset,
+        z0=cover.wall_z0 + 1e-9 * offset,
+        viscous_z0=constants.viscosity / SMOOTH_WALL,
+        length=constants.kappa * (offset + cover.wall_z0),
+        pinned=1.0,
+    )
+
+
+def _top(case: Case, constants: Constants, approach: Approach, nodes: Nodes) -> Surface:
+    stress = approach.drive.top_stress
+    if nodes.grid.dim > 1:
+        return Surface(stress_x=stress.real, stress_y=stress.imag) if case.domain.top == "shear" else Surface()
+    # A log layer loses epsilon upward at the rate kappa u* eps/sigma_eps, whatever its displacement height.
+    eps_flux = constants.kappa / constants.sigma_eps if stress else 0.0
+    return Surface(stress_x=stress.real, stress_y=stress.imag, eps_flux=eps_flux)
+
+
+def _columns(values: tuple[Array | float, ...], rows: int) -> Array:
+    return np.column_stack([np.broadcast_to(value, rows) for value in values]).astype(float)

@@ -1,0 +1,53 @@
+"""Lagrange nodes of a grid, numbered the same way on any number of ranks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import basix
+import numpy as np
+from numpy.typing import NDArray
+
+from feabl.mesh.grid import Grid
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """The grid's own points come first, in their own order."""
+
+    grid: Grid
+    degree: int
+    by_cell: NDArray[np.int64]
+    places: Array
+    """x, y and height above the ground."""
+
+    @classmethod
+    def of(cls, grid: Grid, degree: int) -> Nodes:
+        flat, element = grid.flattened, _element(grid, degree)
+        by_cell, places = [grid.cells], [flat]
+        for entities, dofs in list(zip(basix.topology(element.cell_type), element.entity_dofs, strict=True))[1:]:
+            if dofs[0]:
+                corners = np.sort(grid.cells[:, entities], axis=2).reshape(-1, len(entities[0]))
+                unique, numbers = np.unique(corners, axis=0, return_inverse=True)
+                by_cell.append(sum(map(len, places)) + numbers.reshape(len(grid.cells), -1))
+                places.append(flat[unique].mean(axis=1))
+        return cls(grid, degree, np.hstack(by_cell), np.vstack(places))
+
+    def on_facets(self, boundary: str) -> NDArray[np.int64]:
+        """The nodes of each facet of a boundary."""
+        cells, facets = self.grid.boundaries[boundary].T
+        closure = np.array(_element(self.grid, self.degree).entity_closure_dofs[self.grid.dim - 1])
+        return np.asarray(self.by_cell[cells[:, None], closure[facets]])
+
+    def on(self, boundary: str) -> NDArray[np.int64]:
+        return np.unique(self.on_facets(boundary))
+
+    def facet_centres(self, boundary: str) -> Array:
+        return np.asarray(self.places[self.on_facets(boundary)].mean(axis=1))
+
+
+def _element(grid: Grid, degree: int) -> basix.finite_element.FiniteElement:
+    cell = basix.CellType[grid.cell_type]
+    return basix.create_element(basix.ElementFamily.P, cell, degree, basix.LagrangeVariant.equispaced)

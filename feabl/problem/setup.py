@@ -1,0 +1,117 @@
+"""Reading a case's files, meshing it and posing its problem."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from feabl.case import Case
+from feabl.mesh.build import build_grid, degree_of
+from feabl.mesh.grid import Grid
+from feabl.mesh.leaves import leaf_density
+from feabl.physics.closures import Constants, constants_of
+from feabl.physics.holding import equilibrium, wall_sigma_eps
+from feabl.physics.inflow import Profile, make_profile
+from feabl.problem import column
+from feabl.problem.approach import Approach, Drive, forcing_of, heading_of
+from feabl.problem.boxes import box_grid, inlet_layers
+from feabl.problem.conditions import Cover, pose
+from feabl.problem.influence import undisturbed_weight
+from feabl.problem.nodes import Array, Nodes
+from feabl.site.survey import Survey
+from feabl.site.tables import read_table
+from feabl.solver.problem import Problem
+
+VISCOUS_OFFSET = 700.0
+"""At a wall offset of this many nu/(kappa u*), molecular viscosity moves the log law by about 0.1 %."""
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """A case on one mesh."""
+
+    survey: Survey
+    constants: Constants
+    approach: Approach
+    problem: Problem
+    leaf_density: Array
+
+
+def set_up(case: Case, survey: Survey, grid: Grid) -> Setup:
+    constants, profile = constants_of(case), inflow_profile(case, survey)
+    if case.turbulence.sigma_eps == "wall":
+        constants = replace(constants, sigma_eps=wall_sigma_eps(profile, constants, grid.offset))
+    profile.check(grid.offset, float(grid.height.max()))
+    nodes = Nodes.of(grid, degree_of(case, grid.dim))
+    lad, drag = leaf_density(grid, survey)
+    approach = _approach(case, constants, profile, survey, nodes)
+    cover = Cover(
+        ground_z0=survey.z0(*nodes.facet_centres("ground")[:, :2].T),
+        drag=drag,
+        wall_z0=_wall_roughness(survey, nodes),
+        undisturbed=_undisturbed(approach, nodes, lad),
+    )
+    if case.domain.kind == "column":
+        approach = column.driven(case, constants, approach, nodes, cover)
+    return Setup(survey, constants, approach, pose(case, constants, approach, nodes, cover), lad)
+
+
+def mesh_for(case: Case, survey: Survey) -> tuple[Grid, Survey]:
+    constants, profile = constants_of(case), inflow_profile(case, survey)
+    viscous = VISCOUS_OFFSET * constants.viscosity / (constants.kappa * profile.friction_velocity)
+    return build_grid(case, survey, max(profile.lowest, profile.z0, viscous))
+
+
+def inflow_profile(case: Case, survey: Survey) -> Profile:
+    """The prescribed profile; for a column, the log law from which it starts."""
+    inflow = case.inflow
+    if inflow.profile == "column" or inflow.geostrophic_speed:
+        plain = {"profile": "richards-hoxey", "forcing": None, "geostrophic_speed": None}
+        guess = {"friction_velocity": 0.035 * inflow.geostrophic_speed} if inflow.geostrophic_speed else {}
+        inflow = inflow.model_copy(update=plain | guess)
+    table = read_table(inflow.file, ("z", "u", "k")) if inflow.file else None
+    return make_profile(inflow, survey.inlet_z0, constants_of(case), table)
+
+
+def _approach(case: Case, constants: Constants, profile: Profile, survey: Survey, nodes: Nodes) -> Approach:
+    grid, held = nodes.grid, case.inflow.hold and profile.needs_holding
+    heading, top = heading_of(case, survey.frame, grid.dim), grid.height.max(keepdims=True)
+    approach = Approach(
+        profile.friction_velocity,
+        profile.z0,
+        heading,
+        lambda z: equilibrium(profile, constants, z, held),
+        lambda z: heading * profile.velocity(z),
+        Drive(top_stress=heading * float(np.ravel(profile.stress(top))[0])),
+        held,
+    )
+    if grid.dim == 1 or not forcing_of(case):
+        return approach
+    layers = inlet_layers(grid, profile.z0)
+    x, y = (np.full(len(layers), value) for value in nodes.facet_centres("inlet")[:, :2].mean(axis=0))
+    _, drag_above = survey.leaf_area_above(x, y, np.concatenate([[0.0], layers[1:]]))
+    line, cover = Nodes.of(box_grid(layers), nodes.degree), Cover(profile.z0, -np.diff(drag_above) / np.diff(layers))
+    return column.as_inflow(case, constants, column.driven(case, constants, approach, line, cover), line, cover)
+
+
+def _wall_roughness(survey: Survey, nodes: Nodes) -> Array | float:
+    if not any(building.z0 for building in survey.buildings):
+        return 0.0
+    import shapely
+
+    tree = shapely.STRtree([building.polygon for building in survey.buildings])
+    nearest = tree.nearest(shapely.points(nodes.facet_centres("walls")[:, :2]))
+    return np.array([building.z0 or 0.0 for building in survey.buildings])[nearest]
+
+
+def _undisturbed(approach: Approach, nodes: Nodes, lad: Array) -> Array | float:
+    if not approach.held:
+        return 1.0
+    points = nodes.places[np.union1d(nodes.by_cell[lad > 0], nodes.on("walls"))]
+    if not len(points):
+        return 1.0
+    plan, position = np.unique(points[:, :2], axis=0, return_inverse=True)
+    heights = np.zeros(len(plan))
+    np.maximum.at(heights, position.ravel(), points[:, 2])
+    return undisturbed_weight(nodes.places, np.column_stack([plan, heights]), approach.heading)

@@ -1,0 +1,1 @@
+"""The course of a run: its meshes, progress, checkpoints and summary."""

@@ -1,0 +1,38 @@
+"""What enters and leaves the domain, of air and of momentum along the wind."""
+
+from __future__ import annotations
+
+from feabl.problem.approach import Horizontal
+from feabl.solver.assembly import Assembler
+
+Budget = dict[str, float]
+
+
+def budgets(assembler: Assembler, heading: Horizontal, open_boundaries: set[str]) -> dict[str, Budget]:
+    """Gains are positive. `imbalance` is their sum, over the inflow or over all the forces that hold air back.
+
+    Mass balances to the solver's tolerance. Momentum is not conserved by construction, so its imbalance
+    measures the mesh.
+    """
+    comm = assembler.partition.comm
+    inside = {name: comm.allreduce(float(values.sum())) for name, values in assembler.cell_integrals().items()}
+
+    def along(integrals: Budget, name: str) -> float:
+        return integrals[f"{name}_x"] * heading.real + integrals[f"{name}_y"] * heading.imag
+
+    mass: Budget = {}
+    momentum = {"canopy drag": -along(inside, "drag"), "driving force": along(inside, "force")}
+    through_openings = 0.0
+    for name, integrals in assembler.boundary_integrals().items():
+        mass[name] = -integrals["flow"]
+        if name in open_boundaries:
+            through_openings -= along(integrals, "flux")
+        else:
+            momentum[f"{name} friction"] = -along(integrals, "friction")
+            momentum[f"{name} pressure"] = -along(integrals, "pressure")
+    momentum = {name: value for name, value in momentum.items() if value} | {"open boundaries": through_openings}
+    losses = -sum(min(value, 0.0) for value in momentum.values())
+    momentum["imbalance"] = sum(momentum.values()) / losses if losses else 0.0
+    net = sum(value for name, value in mass.items() if name in open_boundaries)
+    mass["imbalance"] = net / mass["inlet"] if mass.get("inlet") else 0.0
+    return {"mass": mass, "momentum": momentum}

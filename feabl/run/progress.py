@@ -1,0 +1,56 @@
+"""What rank 0 says while it works: plain lines in a log, one live line on a terminal."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from feabl.solver.newton import Step
+
+
+class Progress:
+    """Also keeps the history of the steps, and the time that each phase of the run took."""
+
+    def __init__(self, shown: bool) -> None:
+        self.history: list[dict[str, Any]] = []
+        self.timings: dict[str, float] = {}
+        self._shown, self._began = shown, time.perf_counter()
+        self._status: Any = None
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._began
+
+    @contextlib.contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        began = time.perf_counter()
+        with contextlib.ExitStack() as stack:
+            if self._shown and sys.stdout.isatty():
+                from rich.console import Console
+
+                self._status = stack.enter_context(Console().status(name))
+            try:
+                yield
+            finally:
+                self._status = None
+                self.timings[name] = self.timings.get(name, 0.0) + time.perf_counter() - began
+
+    def say(self, text: str) -> None:
+        if self._shown:
+            # A reader that has gone away must not cost the user the run.
+            with contextlib.suppress(BrokenPipeError):
+                print(text, flush=True)
+
+    def step(self, step: Step, level: int) -> None:
+        self.history.append({"step": len(self.history) + 1, "level": level, **vars(step)})
+        line = (
+            f"step {len(self.history):3d}  residual {step.residual:8.2e}  change {step.change:8.2e}  "
+            f"CFL {step.cfl:7.1e}  linear {step.linear_iterations:3d}  {self.seconds:7.1f} s"
+        ) + ("" if step.accepted else "  discarded")
+        if self._status:
+            self._status.update(line)
+        else:
+            self.say(line)

@@ -1,0 +1,73 @@
+"""Solving one problem and turning its unknowns into fields."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from feabl.case import Case
+from feabl.forms.fields import UNKNOWNS
+from feabl.problem.conditions import model_of
+from feabl.problem.nodes import Array
+from feabl.problem.setup import Setup
+from feabl.results.result import Result
+from feabl.results.sampling import Sampler
+from feabl.solver.assembly import Assembler
+from feabl.solver.newton import Newton, Step
+from feabl.solver.problem import Problem, State
+from feabl.solver.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The arrays are whole on rank 0 and empty elsewhere."""
+
+    converged: bool
+    newton: Newton
+    values: Array
+    limiter: Array
+    """The closure's factor on Cmu at the nodes."""
+
+
+def solve_stage(
+    comm: MPI.Intracomm,
+    case: Case,
+    problem: Problem | None,
+    start: State | None,
+    say: Callable[[str], None],
+    observe: Callable[[Newton, Step], None],
+) -> Outcome:
+    assembler = Assembler(comm, problem, model_of(case), say)
+    newton = Newton(System(assembler), start, case.solver, observe)
+    converged = newton.solve()
+    part, integrals = assembler.partition, assembler.cell_integrals()
+    each = np.ones(part.cell_nodes.shape[1])
+    limiter = part.sum_to_nodes(integrals["limiter"], each) / part.sum_to_nodes(integrals["volume"], each)
+    return Outcome(converged, newton, part.gather(newton.values), part.gather(limiter))
+
+
+def result_of(setup: Setup, outcome: Outcome, summary: dict[str, Any]) -> Result:
+    problem, survey, approach = setup.problem, setup.survey, setup.approach
+    grid, solved = problem.grid, dict(zip(UNKNOWNS[problem.grid.dim], outcome.values.T, strict=True))
+    fields = {name: solved.get(name, np.zeros(len(outcome.values))).copy() for name in "uvwp"}
+    fields |= {"k": np.exp(solved["log_k"]), "epsilon": np.exp(solved["log_eps"])}
+    fields["nut"] = outcome.limiter * np.exp(problem.background[:, 0]) * fields["k"] ** 2 / fields["epsilon"]
+    x, y, _ = grid.flattened[grid.cells].mean(axis=1).T
+    cell_fields = {"lad": setup.leaf_density, "z0": survey.z0(x, y), "landuse": survey.landuse(x, y)}
+    z = np.geomspace(grid.offset, grid.height.max(), 400)
+    layer = approach.layer(z)
+    inflow = {"z": z, "u": layer.u, "k": layer.k, "epsilon": layer.epsilon}
+    inflow["nut"] = layer.c_mu * layer.k**2 / layer.epsilon
+    return Result(grid, survey.frame, problem.degree, problem.nodes, fields, cell_fields, inflow, summary)
+
+
+def interpolated(coarse: Result, problem: Problem) -> Array:
+    """A first guess of the problem's unknowns from a solution on another mesh."""
+    found = Sampler(coarse).local(problem.places, nearest=True)
+    found |= {"log_k": np.log(found["k"]), "log_eps": np.log(found["epsilon"])}
+    guess = np.column_stack([found[name] for name in UNKNOWNS[problem.grid.dim]])
+    return np.where(problem.fixed, problem.start, guess)

@@ -1,0 +1,76 @@
+"""The account of a run that goes into `summary.json`."""
+
+from __future__ import annotations
+
+import platform
+import sys
+from typing import Any
+
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from feabl import __version__
+from feabl.case import Case
+from feabl.problem.setup import Setup
+from feabl.run.budgets import budgets
+from feabl.run.memory import peak_bytes
+from feabl.run.progress import Progress
+from feabl.run.stage import Outcome
+
+
+def derived_values(setup: Setup) -> dict[str, Any]:
+    """What the case leaves to feabl."""
+    grid, drive = setup.problem.grid, setup.approach.drive
+    values = {
+        "friction_velocity": setup.approach.friction_velocity,
+        "z0": setup.approach.z0,
+        "top_speed": setup.problem.speed,
+        "domain_height": float(grid.height.max()),
+        "wall_offset": grid.offset,
+        "held": setup.approach.held,
+        **vars(setup.constants),
+        "grid_convergence": setup.survey.frame.convergence,
+        "landuse_classes": list(setup.survey.class_names),
+    }
+    if drive.coriolis:
+        values |= {"geostrophic_speed": abs(drive.force / drive.coriolis), "max_length": drive.max_length}
+    return values
+
+
+def summarise(case: Case, setup: Setup | None, outcome: Outcome, progress: Progress) -> dict[str, Any]:
+    """Collective; complete on rank 0, which has the `setup`."""
+    assembler = outcome.newton.system.assembler
+    comm = assembler.partition.comm
+    heading, turning = comm.bcast(setup and (setup.approach.heading, bool(setup.approach.drive.coriolis)))
+    lid = case.domain.top == "profile" and assembler.dim > 1
+    balance = budgets(assembler, heading, {"inlet", "outlet", "top" * lid, "sides" * turning})
+    peak = peak_bytes(comm)
+    if not setup:
+        return {}
+    return {
+        "converged": outcome.converged,
+        "iterations": len(progress.history),
+        "linear_iterations": sum(step["linear_iterations"] for step in progress.history),
+        "cells": len(setup.problem.grid.cells),
+        "unknowns": setup.problem.start.size,
+        "degree": setup.problem.degree,
+        "ranks": comm.size,
+        "peak_memory_mb": peak / 1e6,
+        "mass_imbalance": abs(balance["mass"]["imbalance"]),
+        "budgets": balance,
+        "history": progress.history,
+        "derived": derived_values(setup),
+        "case": case.to_dict(),
+        "versions": _versions(),
+    }
+
+
+def _versions() -> dict[str, str]:
+    loaded = {name: sys.modules[name].__version__ for name in ("dolfinx", "gmsh", "numpy") if name in sys.modules}
+    return {
+        "feabl": __version__,
+        "python": platform.python_version(),
+        **loaded,
+        "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
+        "mpi": " ".join(MPI.Get_library_version().splitlines()[0].split()),
+    }

@@ -1,0 +1,112 @@
+"""A run from end to end: case, mesh, forms, solve, result."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from feabl.parallel import on_root, only_on_root, world
+
+world()  # MPI and PETSc must start before the imports below would start them with other settings.
+
+from mpi4py import MPI
+
+from feabl.case import Case
+from feabl.errors import InputError, NotConvergedError, warn
+from feabl.physics.closures import constants_of
+from feabl.problem.setup import Setup
+from feabl.results.result import Result
+from feabl.run.checkpoint import Checkpoints
+from feabl.run.diagnosis import diagnose, outlet_backflow
+from feabl.run.drift import Drift, drift_of
+from feabl.run.ladder import climb
+from feabl.run.memory import available_bytes, estimate_bytes
+from feabl.run.preparation import noting, prepare, probes_of
+from feabl.run.progress import Progress
+from feabl.run.stage import result_of
+from feabl.run.summary import derived_values, summarise
+
+
+def solve(
+    case: Case,
+    *,
+    comm: MPI.Intracomm | None = None,
+    checkpoint: str | Path | None = None,
+    resume: bool = False,
+    progress: bool = True,
+) -> Result:
+    """Solve a case. Under MPI every rank calls this, and every rank gets the whole result.
+
+    With `checkpoint`, the iterate is kept in that folder, and `resume` goes on from it. A solve that does not
+    converge raises `NotConvergedError`, which carries the last state.
+    """
+    comm = comm or world()
+    log, notes = Progress(progress and comm.rank == 0), list[str]()
+    with noting(notes), log.phase("meshing"):
+        setup = _prepare(comm, case)
+        probes = only_on_root(comm, probes_of, case, setup)
+    folder = Path(checkpoint) if checkpoint else None
+    checkpoints = Checkpoints(comm, folder, setup and setup.problem, constants_of(case).closure)
+    resumed = only_on_root(comm, checkpoints.read) if resume else None
+    if resume:
+        log.say(f"Resuming after step {len(resumed.history)}." if resumed else "No checkpoint; starting anew.")
+
+    outcome = climb(comm, case, setup, log, checkpoints, resumed)
+
+    summary = summarise(case, setup, outcome, log) | {"probes": probes, "warnings": notes}
+    residual = outcome.newton.system.assembler.partition.gather(outcome.newton.system.residual)
+    if setup and not outcome.converged:
+        summary["diagnosis"] = diagnose(case, setup, outcome.values, residual, len(log.history))
+    elif setup and outlet_backflow(setup, outcome.values):
+        with noting(notes):
+            warn("air flows back in through the outlet, which cuts a wake short: move the outlet downwind")
+    result = on_root(comm, result_of, setup, outcome, summary)
+    if outcome.converged and case.sources:
+        with noting(result.summary["warnings"]), log.phase("dispersion"):
+            result = disperse(case, result, comm=comm)
+    result = replace(result, summary=result.summary | comm.bcast({"seconds": log.seconds, "timings": log.timings}))
+    if not outcome.converged:
+        raise NotConvergedError(result.summary["diagnosis"], result)
+    log.say(f"Converged in {len(log.history)} steps and {log.seconds:.1f} s.")
+    return result
+
+
+def disperse(case: Case, result: Result, *, comm: MPI.Intracomm | None = None) -> Result:
+    """The result with the concentrations of the case's sources. The flow may be a stored one."""
+    from feabl.dispersion import add_concentrations
+
+    return add_concentrations(case, result, comm or world())
+
+
+def inflow_drift(case: Case, *, comm: MPI.Intracomm | None = None) -> Drift:
+    """What would become of the case's inflow over empty, level ground as long as its domain."""
+    if case.domain.kind == "column":
+        raise InputError("a column is fully developed, so it has no inflow that could drift")
+    comm = comm or world()
+    return on_root(comm, drift_of, case, _prepare(comm, case))
+
+
+def preview(case: Case) -> dict[str, Any]:
+    """Check and mesh a case, and say what a run would take."""
+    comm, notes = world(), list[str]()
+
+    def describe(setup: Setup) -> dict[str, Any]:
+        problem = setup.problem
+        return {
+            "derived": derived_values(setup),
+            "cells": len(problem.grid.cells),
+            "degree": problem.degree,
+            "unknowns": problem.start.size,
+            "memory_mb": estimate_bytes(case, problem.grid.dim, problem.start.size, comm.size) / 1e6,
+            "probes": len(probes_of(case, setup)["names"]),
+            "warnings": notes,
+        }
+
+    with noting(notes):
+        setup = _prepare(comm, case)
+    return on_root(comm, describe, setup)
+
+
+def _prepare(comm: MPI.Intracomm, case: Case) -> Setup | None:
+    return only_on_root(comm, prepare, case, comm.size, available_bytes(comm))
