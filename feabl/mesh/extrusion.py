@@ -1,4 +1,4 @@
-"""Gmsh extrudes a plan into layers and names the faces of the box."""
+"""Extrude a plan into layers, and name the faces of the box."""
 
 from __future__ import annotations
 
@@ -10,10 +10,9 @@ import numpy as np
 from feabl.mesh.geometry import find_facets, signed_volumes
 from feabl.mesh.grid import BOUNDARIES
 from feabl.mesh.mesher import Gmsh, gmsh_model, read_model
-from feabl.mesh.reference import MIRRORED, Array, Indices
+from feabl.mesh.reference import FACETS, MIRRORED, Array, Indices
 
 _FACES = (("inlet", "outlet"), ("sides", "sides"), ("ground", "top"))
-_GMSH_LINE, _GMSH_QUADRILATERAL, _GMSH_POINT = 1, 3, 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,36 +43,22 @@ def extrude_lines(lines: Sequence[Array], layers: int) -> Stack:
 
 
 def extrude_plan(points: Array, quadrilaterals: Indices, layers: int) -> Stack:
-    """Layers over a rectangle meshed by quadrilaterals, whose vertices run anticlockwise."""
-    low, high = points.min(axis=0), points.max(axis=0)
-    unit = np.column_stack([(points - low) / (high - low), np.zeros(len(points))])
-    corners = [(0, 0), (1, 0), (1, 1), (0, 1)]
-    with gmsh_model() as gmsh:
-        geo, mesh = gmsh.model.geo, gmsh.model.mesh
-        ends = [geo.addPoint(x, y, 0) for x, y in corners]
-        sides = [geo.addLine(ends[i], ends[(i + 1) % 4]) for i in range(4)]
-        surface = geo.addPlaneSurface([geo.addCurveLoop(sides)])
-        body = geo.extrude([(2, surface)], 0, 0, 1, [layers], recombine=True)[1]
-        geo.synchronize()
-        for i, (end, side) in enumerate(zip(ends, sides, strict=True)):
-            along, across = i % 2, 1 - i % 2
-            nodes = np.flatnonzero(unit[:, across] == corners[i][across])
-            distance = np.abs(unit[nodes, along] - corners[i][along])
-            nodes, distance = nodes[np.argsort(distance)], np.sort(distance)
-            mesh.addNodes(0, end, nodes[:1] + 1, unit[nodes[0]])
-            mesh.addNodes(1, side, nodes[1:-1] + 1, unit[nodes[1:-1]].ravel(), distance[1:-1])
-            mesh.addElementsByType(end, _GMSH_POINT, [], nodes[:1] + 1)
-        inner = np.flatnonzero(((unit[:, :2] > 0) & (unit[:, :2] < 1)).all(axis=1))
-        mesh.addNodes(2, surface, inner + 1, unit[inner].ravel())
-        for i, side in enumerate(sides):
-            nodes = np.flatnonzero(unit[:, 1 - i % 2] == corners[i][1 - i % 2])
-            nodes = nodes[np.argsort(np.abs(unit[nodes, i % 2] - corners[i][i % 2]))] + 1
-            mesh.addElementsByType(side, _GMSH_LINE, [], np.column_stack([nodes[:-1], nodes[1:]]).ravel())
-        mesh.addElementsByType(surface, _GMSH_QUADRILATERAL, [], quadrilaterals.ravel() + 1)
-        gmsh.option.setNumber("Mesh.MeshOnlyEmpty", 1)
-        stack = _stack(gmsh, body, layers)
-    stack.plan[:] = points[np.lexsort(np.round(unit[:, 1::-1], 12).T)]
-    return stack
+    """Layers over a rectangle meshed by quadrilaterals, whose vertices run anticlockwise.
+
+    Gmsh extrudes only meshes that are still as it made them, and this one has been split since.
+    """
+    bases = quadrilaterals[:, [0, 1, 3, 2]] * (layers + 1)
+    cells = (np.hstack([bases, bases + 1])[:, None] + np.arange(layers)[:, None]).reshape(-1, 8)
+    box = np.column_stack(
+        [np.repeat(points, layers + 1, axis=0), np.tile(np.arange(layers + 1), len(points))]
+    )
+    faces = {name: np.zeros((len(cells), 6), dtype=bool) for name in BOUNDARIES}
+    for coordinate, names in zip(box.T, _FACES, strict=True):
+        for end, name in zip((coordinate.min(), coordinate.max()), names, strict=True):
+            on_face = np.abs(coordinate - end) <= 1e-12 * np.ptp(coordinate)
+            faces[name] |= on_face[cells][:, FACETS["hexahedron"]].all(axis=2)
+    boundaries = {name: np.argwhere(mask) for name, mask in faces.items()}
+    return Stack("hexahedron", points, layers + 1, cells, boundaries)
 
 
 def _stack(gmsh: Gmsh, body: tuple[int, int], layers: int) -> Stack:

@@ -73,9 +73,12 @@ def vertical_axis(features: Features, offset: float, refine: float) -> Axis:
         top = survey.canopy_top
         bands.append(Band(0.5 * top, top, resolution.tree_top_cell * top))
     roofs = sorted(zip((b.height for b in survey.buildings), features.wall_cells, strict=True), reverse=True)
+    # With roofs at many heights, the layers that each one asks for would all add up.
+    many = len({roof for roof, _ in roofs}) > resolution.most_sharp_roofs
+    roof_cell = resolution.facade_cell if many else resolution.sharp_edge_cell
     for roof, cell in dict.fromkeys(roofs):
         facade = max(resolution.facade_cell * cell, roof / (2 * resolution.wall_cells))
-        bands += [Band(0, roof, facade), Band(roof, roof, resolution.sharp_edge_cell * cell)]
+        bands += [Band(0, roof, facade), Band(roof, roof, roof_cell * cell)]
     for release in features.releases:
         low, high = release.vertices[:, 2].min(), release.vertices[:, 2].max()
         bands.append(Band(low, high, max(release.size, (high - low) / resolution.source_cells)))

@@ -16,6 +16,8 @@ class Resolution:
     offset_per_height: float = 1e-4
     offset_per_focus_cell: float = 0.02
     offset_per_wall_cell: float = 0.05
+    offset_per_first_cell: float = 0.25
+    """In a mesh of the user's own."""
     most_offset_per_height: float = 1 / 50
     most_offset_per_obstacle: float = 1 / 16
 
@@ -66,6 +68,8 @@ class Resolution:
     """The largest along a wall."""
     wake_reach: float = 50
     wake_growth: float = 1.1
+    most_sharp_roofs: int = 4
+    """With more roof heights than this, layers do not close in on each."""
 
     # Sources
     source_cell: float = 0.25

@@ -1,0 +1,162 @@
+"""A user's own Gmsh file: read, checked, shifted to small coordinates and lifted off the ground."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from feabl.case import Case, MeshFile
+from feabl.errors import InputError, warn
+from feabl.mesh.checks import named_boundaries, right_handed
+from feabl.mesh.features import rounded
+from feabl.mesh.geometry import exterior_facets, facet_vertices, jacobians
+from feabl.mesh.grid import Grid
+from feabl.mesh.heights import first_cell_height, heights_above, plan_region
+from feabl.mesh.layers import capped_offset, checked_offset
+from feabl.mesh.mesher import Drawing, gmsh_model, read_model
+from feabl.mesh.reference import DIMENSION, FACETS
+from feabl.mesh.resolution import Resolution
+from feabl.site.frame import Frame
+
+if TYPE_CHECKING:
+    from feabl.site.survey import Survey
+
+
+def count_cells(case: Case, path: Path) -> int:
+    """The file's cells. A `.geo` file is never meshed finer than it is written."""
+    _check_settings(case, path)
+    refine = min(case.mesh.refine, 1.0)
+    drawing = _read(path, refine, case.landuse)
+    return math.ceil(len(drawing.cells) * (case.mesh.refine / refine) ** DIMENSION[drawing.cell_type])
+
+
+def import_grid(case: Case, domain: MeshFile, survey: Survey, least_offset: float) -> tuple[Grid, Survey]:
+    """The grid, and the survey bound to its extent, its frame and its land-use groups."""
+    _check_settings(case, domain.file)
+    drawing = _read(domain.file, case.mesh.refine, case.landuse)
+    grid, frame = _as_drawn(domain.file, drawing, case.landuse, survey.frame)
+    height = float(grid.points[:, -1].max())
+    if domain.height is not None and not math.isclose(domain.height, height, rel_tol=0.01):
+        raise InputError(
+            f"domain.height = {domain.height:g}, but the top of {domain.file} is {height:g} m above the "
+            "ground at its inlet. Leave the key out, or check the mesh's units"
+        )
+    plan, regions = grid.points[:, :-1], {}
+    for name in case.landuse:
+        pieces = [drawing.facet_groups[name]] if name in drawing.facet_groups else []
+        if len(cells := drawing.cell_groups.get(name, np.zeros(0, dtype=np.int64))):
+            rows = exterior_facets(grid.cell_type, cells)
+            pieces.append(cells[rows[:, :1], np.array(FACETS[grid.cell_type])[rows[:, 1]]])
+        if pieces:
+            regions[name] = plan_region(plan[np.vstack(pieces)])
+    spans = [(float(axis.min()), float(axis.max())) for axis in plan.T]
+    survey = survey.within(spans[0], spans[1] if grid.dim == 3 else None, regions, frame=frame)
+
+    roof = grid.height[facet_vertices(grid, grid.boundaries["walls"])].max(initial=0.0)
+    if case.mesh.wall_offset is not None:
+        offset = checked_offset(case.mesh.wall_offset, height)
+    else:
+        # The offset belongs to the model, so it comes from the mesh as written, whatever `refine` is.
+        written = grid
+        if case.mesh.refine != 1:
+            written = _as_drawn(domain.file, _read(domain.file, 1.0, case.landuse), case.landuse, frame)[0]
+        wanted = max(least_offset, rounded(Resolution.offset_per_first_cell * first_cell_height(written)))
+        offset = capped_offset(wanted, height, [survey.canopy_top, roof], Resolution())
+    return _lifted(grid, offset, domain.file), survey
+
+
+def _check_settings(case: Case, path: Path) -> None:
+    if path.suffix.lower() not in (".geo", ".msh"):
+        raise InputError(f"domain.file = {path} must be a Gmsh .msh or .geo file")
+    if not path.is_file():
+        raise InputError(f"domain.file = {path} does not exist")
+    if case.mesh.cells is not None:
+        raise InputError(f"mesh.cells = {list(case.mesh.cells)} cannot change {path}: leave the key out")
+    if case.mesh.refine != 1 and path.suffix.lower() == ".msh":
+        raise InputError(
+            f"mesh.refine = {case.mesh.refine:g} cannot change the finished mesh {path}. "
+            "Give its .geo file as domain.file, or refine it in Gmsh"
+        )
+
+
+def _read(path: Path, refine: float, classes: Collection[str]) -> Drawing:
+    script = path.suffix.lower() == ".geo"
+    try:
+        with path.open("rb") as stream:
+            text = stream.read(10_000_000 if script else 200).decode("latin-1")
+    except OSError as error:
+        raise InputError(f"domain.file = {path} cannot be read: {error.strerror}") from error
+    # Gmsh would run anything else as a script, whatever its name.
+    if not script and not text.startswith(("$MeshFormat", "$NOD", "$Comments")):
+        raise InputError(f"{path} is no Gmsh mesh: it does not start with $MeshFormat")
+    text = re.sub(r"//.*|/\*[\s\S]*?\*/", "", text)
+    scale = refine != 1 and not re.search(r"\brefine\b", text)
+    if scale and re.search(r"\bLayers\b", text):
+        warn(f"mesh.refine does not change the Layers in {path.name}: multiply them by the variable `refine`")
+    with gmsh_model() as gmsh:
+        try:
+            gmsh.parser.setNumber("refine", [refine])
+            gmsh.merge(str(path))
+            if scale:
+                gmsh.model.mesh.clear()
+                factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
+                gmsh.option.setNumber("Mesh.MeshSizeFactor", factor / refine)
+                gmsh.option.setNumber("Mesh.FlexibleTransfinite", 1)
+            dim = gmsh.model.getDimension()
+            if script and dim > 0 and not len(gmsh.model.mesh.getElementTypes(dim)):
+                gmsh.model.mesh.generate(dim)
+            return read_model(gmsh, classes)
+        except Exception as error:  # Gmsh raises no narrower type.
+            raise InputError(f"{path} cannot be used: {error}") from error
+
+
+def _as_drawn(path: Path, drawing: Drawing, classes: Collection[str], frame: Frame) -> tuple[Grid, Frame]:
+    """The checked grid in the local frame, with its ground still on the real ground."""
+    try:
+        axes = _axes(drawing)
+        points = drawing.points[:, axes]
+        cells = right_handed(drawing.cell_type, points, drawing.cells)
+        grid = Grid(drawing.cell_type, points, cells, np.zeros(len(points)), 0.0, {})
+        grid = replace(grid, boundaries=named_boundaries(grid, drawing.facet_groups, classes))
+    except InputError as error:
+        raise InputError(f"{path} cannot be used: {error}") from error
+    ground = facet_vertices(grid, grid.boundaries["ground"])
+    inlet = np.intersect1d(facet_vertices(grid, grid.boundaries["inlet"]), ground)
+    centre, extent = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0)
+    shift = np.where(np.abs(centre) > extent, centre, 0.0)
+    shift[-1] = np.median(points[inlet if len(inlet) else ground, -1])
+    north = shift[1] if grid.dim == 3 else drawing.points[0, 1] if axes[1] == 2 else 0.0
+    frame = replace(frame, east=float(shift[0]), north=float(north), elevation=float(shift[-1]), angle=0.0)
+    points = points - shift
+    return replace(grid, points=points, height=heights_above(points, ground)), frame
+
+
+def _axes(drawing: Drawing) -> list[int]:
+    """Which of the file's coordinates are used; the last of them is up."""
+    dim, extent = DIMENSION[drawing.cell_type], np.ptp(drawing.points, axis=0)
+    axes = np.flatnonzero(extent > 1e-9 * extent.max()).tolist()
+    if dim == 3 or (dim == 2 and axes in ([0, 1], [0, 2])):
+        return [0, 1, 2] if dim == 3 else axes
+    raise InputError(
+        "it holds neither volume cells nor a surface in the x-y or x-z plane. Gmsh saves only what is in "
+        "physical groups, so put the air in a Physical Volume (in 2D, a Physical Surface)"
+    )
+
+
+def _lifted(grid: Grid, offset: float, path: Path) -> Grid:
+    """Raise the ground by the offset. The lift fades within a few offsets, so canopies keep their height."""
+    lift = offset * np.exp(-grid.height / (3 * offset))
+    points = grid.points.copy()
+    points[:, -1] += lift
+    if (inverted := jacobians(grid.cell_type, points[grid.cells]).min(axis=1) <= 0).any():
+        raise InputError(
+            f"{inverted.sum()} cells of {path} turn inside out when the ground is raised by the wall offset "
+            f"of {offset:g} m. Set a smaller mesh.wall_offset, or improve the cells at the ground"
+        )
+    return replace(grid, points=points, height=grid.height + lift, offset=offset)

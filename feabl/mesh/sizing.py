@@ -1,0 +1,184 @@
+"""The cell size over the plan of a site that no tensor grid fits."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from feabl.mesh.features import Features, rounded, snapped, terrain_cells
+from feabl.mesh.reference import Array, corners
+
+SAMPLES = 300_000
+"""Of the terrain and the land use."""
+CLASSES_PER_DOUBLING = 6
+CELLS_PER_IDEAL = 1.12
+"""Cells that Gmsh makes for each square of the asked size."""
+_UNTIE = 0.318309886
+"""Keeps round numbers off the borders between classes, where rounding noise would decide."""
+
+
+@dataclass(frozen=True, eq=False)
+class Demands:
+    """What the ground asks for."""
+
+    points: Array
+    """Rows of x, y and cell size."""
+    focus_cell: float
+
+
+@dataclass(frozen=True, eq=False)
+class SizeField:
+    """The cell size at refine 1, on a quadtree whose tiles are a few cells wide."""
+
+    tiles: Array
+    """(tile, corner, axis), the corners anticlockwise."""
+    sizes: Array
+    """(tile, corner)."""
+
+    def cells(self, refine: float) -> int:
+        """About how many quadrilaterals the plan will have."""
+        areas = np.ptp(self.tiles, axis=1).prod(axis=1)
+        return math.ceil(CELLS_PER_IDEAL * float(areas @ self.sizes.mean(axis=1) ** -2) * refine**2)
+
+
+def ground_demands(features: Features) -> Demands:
+    """Fine cells in the focus, and finer ones on slopes, on crests and at the edges of forests."""
+    survey, resolution = features.survey, features.resolution
+    lengths = np.ptp(features.spans, axis=1)
+    counts = np.ceil(lengths / math.sqrt(lengths.prod() / SAMPLES) + _UNTIE).astype(int)
+    steps = tuple(lengths / counts)
+    lines = [np.linspace(*span, 2 * n + 1)[1::2] for span, n in zip(features.spans, counts, strict=True)]
+    x, y = (axis.ravel() for axis in np.meshgrid(*lines, indexing="ij"))
+
+    size = np.full(counts, np.inf)
+    if not survey.flat:
+        size = terrain_cells(
+            snapped(survey.elevation(x, y), features.height).reshape(counts), steps, resolution
+        )
+        size = np.maximum(size, min(survey.terrain_resolution or 0.0, lengths.min() / 100))
+    if survey.canopy_top > 0:
+        edges = _jumps(survey.canopy_height(x, y).reshape(counts)) > (0.08 + _UNTIE) * survey.canopy_top
+        size[edges] = np.minimum(size[edges], resolution.canopy_edge_cell * survey.canopy_top)
+    rough = _jumps(np.log(survey.z0(x, y)).reshape(counts)).ravel() > 1
+
+    radius = np.hypot(x, y)
+    focus = survey.focus or _natural_focus(radius, size.ravel(), rough, lengths.min())
+    if not focus:
+        return Demands(np.zeros((0, 3)), 0.0)
+    cell = rounded(focus) / resolution.focus_cells
+    outside = math.log(resolution.detail_growth) * np.maximum(radius - focus, 0)
+    size = np.maximum(size.ravel(), cell / resolution.focus_detail + outside)
+    size[rough] = np.minimum(size[rough], cell + outside[rough])
+    size[radius < focus] = np.minimum(size[radius < focus], cell)
+    points = np.vstack([np.column_stack([x, y, size])[np.isfinite(size)], [0, 0, cell]])
+    return Demands(np.vstack([_sized(*group) for group in _classes(points)]), cell)
+
+
+def size_field(features: Features, demands: Demands) -> SizeField:
+    """The largest cells that meet every demand and grow away from it smoothly."""
+    resolution = features.resolution
+    wanted = np.vstack(
+        [demands.points * [1, 1, features.coarsening], *_buildings(features), *_sources(features)]
+    )
+    trees = [(KDTree(points), size) for points, size in _classes(wanted)]
+    low, lengths = np.min(features.spans, axis=1), np.ptp(features.spans, axis=1)
+    largest = min(lengths[0] / resolution.least_cells_along, lengths[1] / resolution.least_cells_across)
+    slope = math.log(resolution.growth)
+
+    def size_at(points: Array) -> Array:
+        size = np.full(len(points), largest)
+        for tree, own in trees:
+            if own < largest:
+                distance = tree.query(points, distance_upper_bound=(largest - own) / slope)[0]
+                size = np.minimum(size, own + slope * np.maximum(distance - 0.3 * own, 0))
+        return size
+
+    # The tiles overhang the domain, so that Gmsh finds a size on its boundary too.
+    counts = np.ceil(lengths / largest / 2 + _UNTIE)
+    width = lengths * (1 + 2e-4) / counts
+    origins = low - 1e-4 * lengths + np.indices(counts.astype(int)).reshape(2, -1).T * width
+    square = corners("quadrilateral")[[0, 1, 3, 2]]
+    found = []
+    while len(origins):
+        split = width.max() > 2 * size_at(origins + width / 2)
+        found.append(origins[~split, None] + square * width)
+        width = width / 2
+        origins = (origins[split, None] + square * width).reshape(-1, 2)
+    tiles = np.concatenate(found)
+    return SizeField(tiles, size_at(tiles.reshape(-1, 2)).reshape(-1, 4))
+
+
+def _natural_focus(radius: Array, size: Array, rough: np.ndarray, width: float) -> float:
+    """The radius that holds most of the cells that the ground asks for, or 0 if it asks for none."""
+    weights = np.where(rough, np.minimum(size, width / 50), size) ** -2.0
+    if not weights.any():
+        return 0.0
+    shares, radii = np.histogram(radius, bins=200, weights=weights / weights.sum())
+    return float(np.clip(radii[1 + np.searchsorted(np.cumsum(shares), 0.8)], 0.1 * width, 0.35 * width))
+
+
+def _jumps(values: Array) -> Array:
+    """The difference across each sample."""
+    padded = np.pad(values, 1, mode="edge")
+    return np.maximum(
+        np.abs(padded[2:, 1:-1] - padded[:-2, 1:-1]), np.abs(padded[1:-1, 2:] - padded[1:-1, :-2])
+    )
+
+
+def _buildings(features: Features) -> list[Array]:
+    """Along the walls, finer at the corners, over the roofs and down the wakes."""
+    resolution = features.resolution
+    rows = []
+    for building, cell in zip(features.survey.buildings, features.wall_cells, strict=True):
+        polygon = shapely.transform(building.polygon, lambda xy: snapped(xy, features.height))
+        outline = shapely.get_coordinates(shapely.segmentize(polygon, cell * (0.2 + _UNTIE)))
+        hull = shapely.get_coordinates(shapely.simplify(polygon.convex_hull, 2 * cell))
+        rows += [_sized(outline, cell), _sized(hull, resolution.sharp_edge_cell * cell)]
+        reach = resolution.wake_reach * cell / features.coarsening
+        rows += _downwind(outline[::2], cell, reach, resolution.wake_growth)
+    return rows
+
+
+def _sources(features: Features) -> list[Array]:
+    """At each release and down its young plume."""
+    resolution = features.resolution
+    rows = []
+    for release in features.releases:
+        points = release.vertices[:, :2]
+        shape = shapely.Polygon(points) if release.closed else shapely.LineString([points[0], *points])
+        cell = max(release.size, features.coarsening * shape.length / (6 * resolution.source_cells))
+        if shape.length > 0:
+            points = shapely.get_coordinates(shapely.segmentize(shape, cell * (0.2 + _UNTIE)))
+        reach = resolution.plume_reach * release.size
+        rows += [_sized(points, cell), *_downwind(points, cell, reach, resolution.plume_growth)]
+    return rows
+
+
+def _downwind(points: Array, cell: float, reach: float, growth: float) -> list[Array]:
+    rows, distance = [], cell
+    while distance < reach:
+        size = cell + math.log(growth) * distance
+        rows.append(_sized(points + np.array([distance, 0]), size))
+        distance += size
+    return rows
+
+
+def _sized(points: Array, size: float) -> Array:
+    return np.column_stack([points, np.full(len(points), size)])
+
+
+def _classes(rows: Array) -> list[tuple[Array, float]]:
+    """Demands of about equal size together, each thinned to a lattice of half that size."""
+    classes = np.floor(CLASSES_PER_DOUBLING * np.log2(rows[:, 2]) + _UNTIE)
+    groups = []
+    for number in np.unique(classes):
+        own = rows[classes == number]
+        size = rounded(float(np.median(own[:, 2])))
+        lattice = np.floor(own[:, :2] / (size / 2) + _UNTIE)
+        places = np.unique(lattice[:, 0] + 1j * lattice[:, 1])
+        groups.append(((np.column_stack([places.real, places.imag]) + 0.5 - _UNTIE) * size / 2, size))
+    return groups
