@@ -12,7 +12,9 @@ import numpy as np
 from petsc4py import PETSc
 
 
-def positive_matrix(matrix: PETSc.Mat, gradient: PETSc.Mat, mean: PETSc.Vec, estimate: PETSc.Vec) -> PETSc.Mat:
+def positive_matrix(
+    matrix: PETSc.Mat, gradient: PETSc.Mat, mean: PETSc.Vec, estimate: PETSc.Vec
+) -> PETSc.Mat:
     """The M-matrix B with B estimate = matrix estimate - gradient mean. `estimate` must be positive.
 
     All matrices share one symmetric pattern, and the columns of `gradient` sum to zero.

@@ -1,0 +1,161 @@
+"""Steady transport of passive scalars on a flow that is given at the points of a grid."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+# isort: split
+import ufl
+from dolfinx import fem
+from dolfinx.fem.petsc import assemble_matrix, assemble_vector
+from petsc4py import PETSc
+
+from feabl.case.sources import Dispersion
+from feabl.forms import scalar
+from feabl.mesh.distribute import boundary_facets, distribute
+from feabl.mesh.grid import Grid
+from feabl.mesh.reference import Array
+from feabl.solver.compilation import compile_form
+from feabl.solver.positivity import positive_matrix
+from feabl.solver.scalar_solver import ADVECTION, DIRECT, POISSON, ScalarSolver
+
+_FLOOR = 1e-9
+"""Below this share of its peak, a first solution is the linear solver's noise."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plume:
+    """One source's concentration at the grid's points, and the rates at which it is lost."""
+
+    concentration: Array
+    left: float
+    deposited: float
+    linear_iterations: int
+
+
+class Transport:
+    """One flow, on which to release any number of sources. Every call is collective.
+
+    Arrays that go in and come out cover the whole grid, and are the same on every rank.
+    """
+
+    def __init__(
+        self, comm: MPI.Intracomm, grid: Grid, velocity: Array, eddy_viscosity: Array, settings: Dispersion
+    ) -> None:
+        self.comm, self.size = comm, len(grid.points)
+        self.presets = ADVECTION if grid.dim == 3 else (DIRECT,)
+        self.mesh = mesh = distribute(comm, grid if comm.rank == 0 else None)
+        self.space = fem.functionspace(mesh, ("Lagrange", 1))
+        self.owned = self._points_of(self.space, grid)[: self.space.dofmap.index_map.size_local]
+        wind = fem.Function(fem.functionspace(mesh, ("Lagrange", 1, (grid.dim,))))
+        wind.x.array[:] = velocity[self._points_of(wind.function_space, grid)].ravel()
+        viscosity = fem.Function(self.space)
+        viscosity.x.array[:] = eddy_viscosity[self._points_of(self.space, grid)]
+        facets = [
+            (marker, boundary_facets(mesh, grid.boundaries[name]).ravel())
+            for name, marker in scalar.FACETS.items()
+        ]
+        self.flow = scalar.Carrier(
+            mesh.ufl_domain(),
+            ufl.Measure("ds", mesh, subdomain_data=facets),
+            wind,
+            viscosity,
+            fem.Function(self.space),
+            *(fem.Constant(mesh, value) for value in (settings.schmidt, settings.diffusivity, 0.0, 0.0)),
+        )
+        self.trial, self.test = ufl.TrialFunction(self.space), ufl.TestFunction(self.space)
+        self._remove_divergence()
+
+    def plumes(self, loads: Mapping[str, Array], settling: float, deposition: float) -> dict[str, Plume]:
+        """Solve for each load, the rate of release at each point. They share one matrix and its factors."""
+        flow = self.flow
+        flow.settling.value, flow.deposition.value = settling, deposition
+        with _Scratch() as keep:
+            matrix = keep(self._matrix(scalar.transport(flow, self.trial, self.test)))
+            gradient = keep(self._matrix(scalar.streamline_gradient(flow, self.trial, self.test)))
+            scheme = _Scheme(matrix, gradient, keep(self._vector(scalar.streamline_weight(flow, self.test))))
+            keep(scheme.mean)
+            operator = keep(PETSc.Mat().createPython(matrix.getSizes(), scheme, comm=self.comm))
+            solver = keep(ScalarSolver(operator, matrix, self.presets))
+            losses = [
+                keep(self._vector(form(flow, self.test))) for form in (scalar.leaving, scalar.depositing)
+            ]
+            return {name: self._plume(name, load, scheme, solver, losses) for name, load in loads.items()}
+
+    def _plume(
+        self, name: str, load: Array, scheme: _Scheme, solver: ScalarSolver, losses: list[PETSc.Vec]
+    ) -> Plume:
+        """The second-order solution, then a second solve that takes out its undershoots."""
+        rate, what, before = float(load.sum()), f'the source "{name}"', solver.iterations
+        with _Scratch() as keep:
+            right = keep(scheme.matrix.createVecLeft())
+            right.array[:] = load[self.owned] / rate
+            estimate = keep(solver.solve(right, what))
+            estimate.array[:] = np.maximum(estimate.array, _FLOOR * estimate.max()[1])
+            matrix = keep(positive_matrix(scheme.matrix, scheme.gradient, scheme.mean_of(estimate), estimate))
+            second = keep(ScalarSolver(matrix, matrix, self.presets))
+            solution = keep(second.solve(right, what))
+            solution.scale(rate)
+            whole = np.zeros(self.size)
+            whole[self.owned] = solution.array
+            self.comm.Allreduce(MPI.IN_PLACE, whole)
+            left, deposited = (loss.dot(solution) for loss in losses)
+        return Plume(whole, left, deposited, solver.iterations - before + second.iterations)
+
+    def _remove_divergence(self) -> None:
+        left, right = scalar.continuity(self.flow, self.trial, self.test)
+        with _Scratch() as keep:
+            matrix = keep(self._matrix(left))
+            solver = keep(ScalarSolver(matrix, matrix, POISSON))
+            potential = keep(solver.solve(keep(self._vector(right)), "the divergence of the flow"))
+            self.flow.potential.x.array[: len(self.owned)] = potential.array
+        self.flow.potential.x.scatter_forward()
+
+    def _points_of(self, space: fem.FunctionSpace, grid: Grid) -> Any:
+        """The row of `grid.points` for each of this rank's nodes."""
+        layout = space.dofmap.index_map
+        rows = np.zeros(layout.size_local + layout.num_ghosts, dtype=np.int64)
+        rows[space.dofmap.list] = grid.cells[self.mesh.topology.original_cell_index]
+        return rows
+
+    def _matrix(self, form: ufl.Form) -> PETSc.Mat:
+        matrix = assemble_matrix(compile_form(form, self.comm))
+        matrix.assemble()
+        return matrix
+
+    def _vector(self, form: ufl.Form) -> PETSc.Vec:
+        vector = assemble_vector(compile_form(form, self.comm))
+        vector.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
+        return vector
+
+
+class _Scheme:
+    """The operator A - G W^-1 G^T of `scalar.streamline_gradient`. Its matrix would be five times fuller."""
+
+    def __init__(self, matrix: PETSc.Mat, gradient: PETSc.Mat, weight: PETSc.Vec) -> None:
+        self.matrix, self.gradient, self.weight = matrix, gradient, weight
+        self.mean = matrix.createVecRight()
+
+    def mean_of(self, c: PETSc.Vec) -> PETSc.Vec:
+        self.gradient.multTranspose(c, self.mean)
+        self.mean.pointwiseDivide(self.mean, self.weight)
+        return self.mean
+
+    def mult(self, _: PETSc.Mat, c: PETSc.Vec, result: PETSc.Vec) -> None:
+        self.gradient.mult(self.mean_of(c), result)
+        result.scale(-1.0)
+        self.matrix.multAdd(c, result, result)
+
+
+class _Scratch(ExitStack):
+    """Destroys PETSc objects in order. Python's collector would leave those of several ranks in memory."""
+
+    def __call__[T](self, item: T) -> T:
+        self.callback(item.destroy)  # type: ignore[attr-defined]
+        return item
