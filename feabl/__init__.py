@@ -1,3 +1,73 @@
-"""Wind in the atmospheric boundary layer, with FEniCSx."""
+"""Wind in the atmospheric boundary layer, with FEniCSx.
+
+    case = feabl.Case.from_file("forest.toml")
+    result = feabl.solve(case)
+    result.save("out")
+
+Each name loads its module on first use, so that importing feabl is quick and starts no MPI.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from feabl.errors import FeablError, FeablWarning, InputError, NotConvergedError
+from feabl.launch import prepare_process
+
+if TYPE_CHECKING:
+    from feabl.case import (
+        Building,
+        Case,
+        Channel,
+        Column,
+        Dispersion,
+        Ground,
+        Inflow,
+        LandUse,
+        Maps,
+        Mesh,
+        MeshFile,
+        Probes,
+        Site,
+        Solver,
+        Source,
+        Turbulence,
+    )
+    from feabl.physics.fitting import fit_inflow
+    from feabl.results.compare import compare
+    from feabl.results.result import Result
+    from feabl.results.storage import load
+    from feabl.simulation import disperse, inflow_drift, solve
+    from feabl.site.gridded import Gridded
 
 __version__ = "0.1.0"
+__all__ = [
+    "Building", "Case", "Channel", "Column", "Dispersion", "FeablError", "FeablWarning", "Gridded", "Ground",
+    "Inflow", "InputError", "LandUse", "Maps", "Mesh", "MeshFile", "NotConvergedError", "Probes", "Result",
+    "Site", "Solver", "Source", "Turbulence", "compare", "disperse", "fit_inflow", "inflow_drift", "load",
+    "solve",
+]  # fmt: skip
+
+_HOMES = {
+    "Gridded": "site.gridded",
+    "Result": "results.result",
+    "compare": "results.compare",
+    "disperse": "simulation",
+    "fit_inflow": "physics.fitting",
+    "inflow_drift": "simulation",
+    "load": "results.storage",
+    "solve": "simulation",
+}
+"""The other names are the tables, in `case`."""
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'feabl' has no attribute {name!r}")
+    return getattr(import_module(f"feabl.{_HOMES.get(name, 'case')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+prepare_process()

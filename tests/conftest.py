@@ -14,9 +14,9 @@ from typing import Any
 
 import pytest
 
-from feabl.parallel import single_threaded
+from feabl.launch import prepare_process
 
-single_threaded()
+prepare_process()
 
 Finished = subprocess.CompletedProcess[str]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from feabl.case.domain import Channel, Column, Site
@@ -37,9 +38,9 @@ def _channel(case: Case) -> Iterator[str]:
     if not isinstance(case.domain, Channel | Column):
         return
     kind = case.domain.kind
-    if case.inflow.direction != 270:
+    if kind == "channel" and case.inflow.direction != 270:
         yield (
-            f"inflow.direction = {case.inflow.direction:g}: the wind in a {kind} blows along +x, "
+            f"inflow.direction = {case.inflow.direction:g}: the wind in a channel blows along +x, "
             'that is, from 270. Use kind "site" for other directions.'
         )
     if case.maps.heights:
@@ -58,10 +59,14 @@ def _site(case: Case) -> Iterator[str]:
     for index, building in enumerate(case.buildings):
         if not building.file and not building.y:
             yield f"buildings[{index}].y is missing: in a site a box needs y = [min, max] as well as x."
-    sizes = ("upwind", "downwind", "width", "height")
-    missing = [f"domain.{key}" for key in sizes if getattr(site, key) is None]
-    if missing and not case.buildings:
-        yield f"{', '.join(missing)}: missing. Only a site with buildings sizes itself; give them in metres."
+    ground = case.ground
+    maps = (ground.elevation, ground.landuse, ground.canopy_height, ground.lai, ground.roughness)
+    missing = [f"domain.{key}" for key in ("upwind", "downwind", "width") if getattr(site, key) is None]
+    if missing and not case.buildings and not any(isinstance(item, Path | tuple) for item in maps):
+        yield (
+            f"{', '.join(missing)}: missing. A site needs its sizes, in metres, "
+            "unless it has buildings or rasters to take them from."
+        )
 
 
 def _rotation(case: Case) -> Iterator[str]:

@@ -32,7 +32,7 @@ class Channel(Table):
 
 
 class Site(Table):
-    """A box turned to face the wind. With buildings, whatever is left out is sized from them."""
+    """A box turned to face the wind. Whatever is left out is taken from its buildings or rasters."""
 
     kind: Literal["site"] = "site"
     center: tuple[Number, Number] | None = None

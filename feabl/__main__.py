@@ -1,0 +1,5 @@
+"""`python -m feabl` is the `feabl` command."""
+
+from feabl.cli import main
+
+raise SystemExit(main())

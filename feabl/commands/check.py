@@ -1,0 +1,40 @@
+"""Check a case and its files, and say what a run would take."""
+
+from __future__ import annotations
+
+import argparse
+
+from feabl.commands import options, solving
+from feabl.commands.terminal import print_pairs
+
+_UNITS = {
+    "friction_velocity": "m/s",
+    "top_speed": "m/s",
+    "geostrophic_speed": "m/s",
+    "z0": "m",
+    "domain_height": "m",
+    "wall_offset": "m",
+    "max_length": "m",
+    "viscosity": "m2/s",
+    "grid_convergence": "degrees",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_case(parser)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    case = options.read_case(arguments)
+    solving.start()
+    from feabl.simulation import preview
+
+    found = preview(case)
+    print(f"Derived values of this {case.domain.kind}, with a {case.inflow.profile} inflow:")
+    derived = {name: value for name, value in found["derived"].items() if value not in (None, [])}
+    print_pairs({f"{name} ({_UNITS[name]})" if name in _UNITS else name: derived[name] for name in derived})
+    print("Size:")
+    sizes = {name: found[name] for name in ("cells", "degree", "unknowns", "probes")}
+    print_pairs(sizes | {"memory (MB, estimated)": int(round(found["memory_mb"], -1))})
+    count = len(found["warnings"])
+    print(f"{arguments.case} can be run" + (f", with {count} warning{'s' * (count > 1)}." if count else "."))

@@ -1,0 +1,99 @@
+"""A series of runs in folders of their own, in which a run that is already done is not done again."""
+
+from __future__ import annotations
+
+import gc
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from feabl import __version__
+from feabl.commands import solving
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+    from feabl.case import Case
+
+STAMP = "feabl-inputs.json"
+STOPPED = "feabl was stopped. Repeat the command to go on; what is finished will be kept."
+
+_SIDE_FILES = (".prj", ".tfw", ".wld")
+
+
+def file_digests(case: Case) -> dict[str, str]:
+    """The content of each input file, and of the files beside it that place a raster on the map."""
+    from feabl.case.writing import input_files
+
+    return {
+        str(path): "".join(map(_digest, [path, Path(f"{path}.aux.xml"), *map(path.with_suffix, _SIDE_FILES)]))
+        for path in input_files(case)
+    }
+
+
+def fingerprint(case: Case, digests: dict[str, str]) -> str:
+    """Equal for equal inputs and an equal feabl, wherever the files lie."""
+    from feabl.case.writing import nested
+
+    data = nested(
+        case, lambda value: digests[str(value)] if isinstance(value, Path) else value, defaults=True
+    )
+    return hashlib.sha256(json.dumps([__version__, data]).encode()).hexdigest()
+
+
+def progress_of(folder: Path, inputs: str) -> str:
+    """How far a run of these inputs has got in the folder: "new", "started" or "done"."""
+    try:
+        stamp = json.loads((folder / STAMP).read_bytes())
+        if stamp["inputs"] != inputs:
+            return "new"
+        whole = all((folder / name).is_file() for name in ("summary.json", "probes.csv", "state.npz"))
+        return "done" if whole and stamp["summary"] == _digest(folder / "summary.json") else "started"
+    except (OSError, ValueError, KeyError, TypeError):
+        return "new"
+
+
+def run_unless_done(comm: MPI.Intracomm, case: Case, folder: Path, inputs: str, report: bool) -> None:
+    from feabl.parallel import on_root, only_on_root
+    from feabl.results.storage import drop_checkpoint, load
+
+    progress = on_root(comm, progress_of, folder, inputs)
+    if progress == "done":
+        print("Already done.")
+        if report and not on_root(comm, (folder / "report.html").exists):
+            solving.write_report(comm, on_root(comm, load, folder), folder)
+        return
+    solving.check_folder(comm, folder)
+    if progress == "new":
+        only_on_root(comm, drop_checkpoint, folder)
+        only_on_root(comm, _stamp, folder, inputs, False)
+    _free_earlier_runs(comm)
+    solving.solve_into(comm, case, folder, resume=progress == "started", report=report)
+    only_on_root(comm, _stamp, folder, inputs, True)
+
+
+def _free_earlier_runs(comm: MPI.Intracomm) -> None:
+    """Forms and solvers sit in cycles, and PETSc frees shared objects only when all ranks ask together."""
+    from petsc4py import PETSc
+
+    gc.collect()
+    PETSc.garbage_cleanup(comm)
+
+
+def _stamp(folder: Path, inputs: str, done: bool) -> None:
+    """Naming the summary's content shows up a later `feabl run` into the same folder."""
+    folder.mkdir(parents=True, exist_ok=True)
+    part = folder / f".{STAMP}.part"
+    summary = _digest(folder / "summary.json") if done else None
+    part.write_text(json.dumps({"format": 1, "inputs": inputs, "summary": summary}) + "\n")
+    os.replace(part, folder / STAMP)
+
+
+def _digest(path: Path) -> str:
+    """Empty for a missing file, which the run itself will report."""
+    if not path.is_file():
+        return ""
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,0 +1,130 @@
+"""Solve a case for several wind directions, with one table for all.
+
+Directions that are already done, for the same case and input files, are skipped.
+"""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import math
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from feabl.commands import options, series, solving
+from feabl.commands.terminal import if_killed
+from feabl.errors import FeablError, NotConvergedError
+
+if TYPE_CHECKING:
+    from feabl.case import Case
+
+TABLE = "sweep.csv"
+_MOST_DIRECTIONS = 720
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_case(parser)
+    parser.add_argument(
+        "--directions",
+        type=directions,
+        required=True,
+        metavar="LIST",
+        help="degrees the wind comes from: START:STOP:STEP without STOP itself, or 0,90,225, or both",
+    )
+    options.add_output(parser)
+
+
+def directions(text: str) -> list[float]:
+    found: list[float] = []
+    for part in text.split(","):
+        values = options.numbers(part, ":")
+        if len(values) == 3 and values[2] > 0 and 0 < (values[1] - values[0]) / values[2] <= _MOST_DIRECTIONS:
+            start, stop, step = values
+            found += [start + step * index for index in range(math.ceil((stop - start) / step - 1e-9))]
+        elif len(values) == 1:
+            found += values
+        else:
+            raise argparse.ArgumentTypeError(
+                f"'{part}' must be a direction, or START:STOP:STEP rising in at most {_MOST_DIRECTIONS} steps"
+            )
+    return list(dict.fromkeys(round(value % 360, 3) % 360 for value in found))
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    base, out = options.read_case(arguments), arguments.out
+    cases = {direction: _turned(base, direction) for direction in arguments.directions}
+    failures: dict[float, tuple[str, int]] = {}
+    with if_killed(series.STOPPED):
+        comm = solving.start()
+        from feabl.parallel import on_root, only_on_root
+        from feabl.results.folder import refuse_foreign, try_writing
+
+        only_on_root(comm, try_writing, out)
+        only_on_root(comm, refuse_foreign, out, [TABLE])
+        digests = on_root(comm, series.file_digests, base)
+        for number, (direction, case) in enumerate(cases.items(), 1):
+            print(f"Wind from {direction:g} ({number} of {len(cases)})")
+            inputs = series.fingerprint(case, digests)
+            try:
+                series.run_unless_done(comm, case, _folder(out, direction), inputs, not arguments.no_report)
+            except FeablError as error:
+                word = "not converged" if isinstance(error, NotConvergedError) else "failed"
+                failures[direction] = word, error.status
+                if comm.rank == 0:
+                    print(f"error: wind from {direction:g}: {error}", file=sys.stderr)
+            only_on_root(comm, _write_table, out, base, digests, failures)
+    if failures:
+        print(f"No result for the wind from {', '.join(f'{direction:g}' for direction in failures)}.")
+    print(f"{len(cases) - len(failures)} of {len(cases)} directions are done. The table is {out / TABLE}")
+    return min((status for _, status in failures.values()), default=0)
+
+
+def _turned(case: Case, direction: float) -> Case:
+    return case.updated({"inflow.direction": direction})
+
+
+def _folder(out: Path, direction: float) -> Path:
+    return out / f"from_{direction:07.3f}".rstrip("0").rstrip(".")
+
+
+def _finished(out: Path, base: Case, digests: dict[str, str]) -> list[float]:
+    """Also those of earlier sweeps, so that adding a direction does not shorten the table."""
+    found = []
+    for folder in out.glob("from_*"):
+        try:
+            direction = float(folder.name.removeprefix("from_"))
+            inputs = series.fingerprint(_turned(base, direction), digests)
+        except ValueError:
+            continue
+        if folder == _folder(out, direction) and series.progress_of(folder, inputs) == "done":
+            found.append(direction)
+    return found
+
+
+def _write_table(
+    out: Path, base: Case, digests: dict[str, str], failures: dict[float, tuple[str, int]]
+) -> None:
+    """The rows of each probes.csv; a direction that failed, or has no probes, gets one row."""
+    from feabl.results.folder import publish
+
+    status = dict.fromkeys(_finished(out, base, digests), "converged")
+    done = {direction: _folder(out, direction) / "probes.csv" for direction in status}
+    status |= {direction: word for direction, (word, _) in failures.items() if direction not in done}
+
+    def rows(direction: float) -> list[list[str]]:
+        if direction not in done:
+            return [[]]
+        with done[direction].open(encoding="utf-8", newline="") as stream:
+            return list(csv.reader(stream))
+
+    def write(new: Path) -> None:
+        header = rows(min(done))[0] if done else []
+        with (new / TABLE).open("w", encoding="utf-8", newline="") as stream:
+            writer = csv.writer(stream, lineterminator="\n")
+            writer.writerow(["direction", "status", *header])
+            for direction in sorted(status):
+                for row in rows(direction)[1:] or [[""] * len(header)]:
+                    writer.writerow([f"{direction:g}", status[direction], *row])
+
+    publish(out, "sweep", write, replaces=("sweep",))
