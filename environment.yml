@@ -1,0 +1,33 @@
+# feabl on conda-forge's DOLFINx, for macOS, ARM and clusters:
+#
+#   conda env create -f environment.yml
+#   conda activate feabl
+#   pip install --no-deps .
+#
+# Keep --no-deps: without it pip puts a second DOLFINx and MPICH over conda's.
+name: feabl
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.12
+  - fenics-dolfinx=0.11
+  - petsc=*=*real*
+  - petsc4py
+  - mpich
+  - c-compiler
+  - python-gmsh>=4.13
+  - h5py>=3.11
+  - jinja2>=3.1
+  - matplotlib-base>=3.9
+  - numpy>=2
+  - pydantic>=2.9,<3
+  - pyproj>=3.6
+  - pyvista>=0.44
+  - rasterio>=1.4
+  - rich>=13
+  - scipy>=1.13
+  - setuptools>=77
+  - shapely>=2.1
+  - tomli-w>=1.0
+  - pip
