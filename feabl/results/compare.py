@@ -59,7 +59,7 @@ def compare(
     columns: Mapping[str, str] | None = None,
     measured_friction_velocity: float | None = None,
 ) -> Comparison:
-    """Score a result against the columns u, v, w, speed, k, epsilon and c_NAME of a table, or ref_u and so on.
+    """Score a result against a table's columns u, v, w, speed, k, epsilon and c_NAME, or ref_u and so on.
 
     With `reference`, a point or the name of a row, the result is scaled by its own u* there. The table is
     then taken as already scaled, unless `measured_friction_velocity` is given to scale it by.
@@ -178,6 +178,6 @@ def _unscaled_hint(observed: dict[str, Array], predicted: dict[str, Array], u_st
     if np.abs(computed * u_star - seen).sum() >= 0.5 * np.abs(computed - seen).sum():
         return None
     return (
-        f"the measured {name} looks like m/s, but with a reference point the table is taken as divided by u*. "
+        f"the measured {name} looks like m/s, but a reference point means that it is divided by u*. "
         "If it is not, give the measured friction velocity"
     )

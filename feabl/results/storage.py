@@ -69,7 +69,9 @@ def write_result(result: Result, folder: str | Path) -> Path:
         if STATE not in owned(folder):
             _write_summary(result, new)
 
-    publish(folder, UNCONVERGED, write, replaces=(UNCONVERGED, f"{UNCONVERGED} report"))
+    publish(
+        folder, UNCONVERGED, write, replaces=[UNCONVERGED + part for part in ("", " report", " comparison")]
+    )
     return folder / UNCONVERGED
 
 

@@ -1,0 +1,59 @@
+"""The program that `scene` runs: it turns `scene.npz` and `fields.vtu` in a folder into two pictures."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+
+def render(folder: Path) -> None:
+    import pyvista
+
+    scene = dict(np.load(folder / "scene.npz"))
+    centre, size = scene["centre"], float(scene["size"])
+    # OpenGL works in single precision, which map coordinates would exhaust.
+    points = scene["points"] - centre
+    fields = pyvista.read(folder / "fields.vtu")
+    fields.points = fields.points - centre
+    ground = pyvista.PolyData.from_regular_faces(points, scene["ground"])
+    ground["speed (m/s)"], ground["elevation (m)"] = scene["speed"], scene["points"][:, 2]
+    ground = ground.remove_unused_points()
+    bar = {"color": "black", "fmt": "%.4g", "position_x": 0.3, "width": 0.4, "label_font_size": 16}
+    bar |= {"title_font_size": 18, "fill": True, "background_color": "white"}
+
+    def picture(name: str, opacity: float, lines: Any, **colours: Any) -> None:
+        plotter = pyvista.Plotter(off_screen=True, window_size=[1250, 720])
+        plotter.add_mesh(ground, smooth_shading=True, ambient=0.15, scalar_bar_args=bar, **colours)
+        if len(scene["walls"]):
+            walls = pyvista.PolyData.from_regular_faces(points, scene["walls"])
+            plotter.add_mesh(walls, color="#d9d9d9")
+            plotter.add_mesh(walls.extract_feature_edges(30), color="#444444")
+        if fields["lad"].max() > 0:
+            plotter.add_mesh(fields.threshold(1e-12, scalars="lad"), color="#2e8540", opacity=opacity)
+        if lines is not None and lines.n_points:
+            plotter.add_mesh(lines.tube(radius=size / 1500), color="white", ambient=0.3)
+        plotter.add_axes(xlabel="E", ylabel="N", zlabel="up", color="black")
+        east, north = scene["wind"]
+        eye = np.array([-0.45 * east + 0.95 * north, -0.45 * north - 0.95 * east, 0.65]) * size
+        plotter.camera_position = [tuple(eye), (0, 0, 0), (0, 0, 1)]
+        plotter.screenshot(folder / f"{name}.png")
+        plotter.close()
+
+    if np.ptp(ground["elevation (m)"]) > 1e-4 * size:
+        picture("site", 1.0, None, scalars="elevation (m)", cmap="YlOrBr")
+    else:
+        picture("site", 1.0, None, color="#e8e0cc")
+    seeds = pyvista.PolyData(scene["seeds"][np.isfinite(scene["seeds"]).all(axis=1)] - centre)
+    lines = None
+    if seeds.n_points:
+        lines = fields.streamlines_from_source(
+            seeds, "velocity", max_length=3 * size, interpolator_type="cell"
+        )
+    picture("streamlines", 0.2, lines, scalars="speed (m/s)", cmap="viridis", clim=scene["limits"].tolist())
+
+
+if __name__ == "__main__":
+    render(Path(sys.argv[1]))
