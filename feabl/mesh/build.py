@@ -66,9 +66,9 @@ def build_grid(case: Case, survey: Survey, least_offset: float) -> tuple[Grid, S
     if refine >= 1 and layout.features.coarsening > 1.6 * refine:
         factor = layout.features.coarsening
         warn(
-            f"to keep the mesh affordable, its cells at buildings, slopes and edges are {factor / refine:.1f} "
-            f"times the size that resolves them well. Set mesh.refine = {factor:.1f} if memory allows, "
-            "or model a smaller area"
+            f"to keep the mesh affordable, its cells at buildings, slopes and edges are "
+            f"{factor / refine:.1f} times the size that resolves them well. Set mesh.refine = {factor:.1f} "
+            "if memory allows, or model a smaller area"
         )
     levels = layout.vertical.lines(refine)
     if layout.field:

@@ -10,7 +10,7 @@ import numpy as np
 
 from feabl.errors import InputError, warn
 from feabl.mesh.extrusion import Stack
-from feabl.mesh.geometry import find_facets
+from feabl.mesh.geometry import find_facets, signed_volumes
 from feabl.mesh.grid import Grid
 from feabl.mesh.reference import FACETS, Array, Indices
 
@@ -72,7 +72,9 @@ def _meet_roofs(
     """Layer heights (column, level) bent to make each roof flat, and the level of each roof."""
     lowest = stack.cells.min(axis=1) % stack.levels == 0
     bases, owners = stack.cells[lowest] // stack.levels, owners[lowest]
-    areas = np.ptp(stack.plan[bases], axis=1).prod(axis=1)
+    areas = signed_volumes(
+        stack.cell_type, np.dstack([stack.plan[bases], stack.cells[lowest] % stack.levels])
+    )
     columns, roofs = [], np.zeros(len(survey.buildings))
     for i, building in enumerate(survey.buildings):
         own = owners == i
@@ -110,11 +112,13 @@ def _roof_levels(
 ) -> Indices:
     """The nearest level for each roof, or a higher one where it must clear a lower neighbour's."""
     chosen = np.maximum(np.abs(levels[:, None] - heights).argmin(axis=0), 1)
-    thickness = np.gradient(levels)
+    thickness, highest = np.gradient(levels), chosen + 3
     below: dict[int, list[int]] = {}
     for i in np.argsort(roofs, kind="stable"):
         for j in {j for column in columns[i] for j in below.get(column, ())}:
-            step = roofs[i] - roofs[j] > 0.25 * thickness[chosen[j]]
+            # A long row of small steps would use up the layers, so some of them become short ramps.
+            least = 0.02 if chosen[j] < highest[i] else 0.5
+            step = roofs[i] - roofs[j] > least * thickness[chosen[j]]
             chosen[i] = max(chosen[i], chosen[j] + step)
         chosen[i] = min(chosen[i], len(levels) - 2)
         for column in columns[i]:

@@ -19,7 +19,7 @@ from feabl.mesh.geometry import exterior_facets, facet_vertices, jacobians
 from feabl.mesh.grid import Grid
 from feabl.mesh.heights import first_cell_height, heights_above, plan_region
 from feabl.mesh.layers import capped_offset, checked_offset
-from feabl.mesh.mesher import Drawing, gmsh_model, read_model
+from feabl.mesh.mesher import Drawing, forget_scripts, gmsh_model, read_model
 from feabl.mesh.reference import DIMENSION, FACETS
 from feabl.mesh.resolution import Resolution
 from feabl.site.frame import Frame
@@ -101,6 +101,8 @@ def _read(path: Path, refine: float, classes: Collection[str]) -> Drawing:
         warn(f"mesh.refine does not change the Layers in {path.name}: multiply them by the variable `refine`")
     with gmsh_model() as gmsh:
         try:
+            if script:
+                forget_scripts(gmsh)
             gmsh.parser.setNumber("refine", [refine])
             gmsh.merge(str(path))
             if scale:

@@ -8,7 +8,7 @@ import statistics
 import numpy as np
 
 from feabl.errors import InputError
-from feabl.mesh.features import Features
+from feabl.mesh.features import Features, rounded
 from feabl.mesh.resolution import Resolution
 from feabl.mesh.spacing import Axis, Band, graded_axis, spaced
 
@@ -26,7 +26,7 @@ def wall_offset(features: Features, least: float, focus_cell: float, given: floa
     )
     wanted = min([wanted, *(release.size for release in features.releases)])
     obstacles = [survey.canopy_top, statistics.median(roofs or [0.0]), 4 * min(roofs, default=0.0)]
-    return capped_offset(max(least, wanted), features.height, obstacles, resolution)
+    return capped_offset(max(least, rounded(wanted)), features.height, obstacles, resolution)
 
 
 def capped_offset(offset: float, height: float, obstacles: list[float], resolution: Resolution) -> float:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import signal
+import tempfile
 import threading
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -63,6 +65,14 @@ def gmsh_model() -> Iterator[Gmsh]:
     finally:
         gmsh.finalize()
         _restore_signals()
+
+
+def forget_scripts(gmsh: Gmsh) -> None:
+    """Macros outlive `finalize`, so a script could not run twice. Only opening a file clears them."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "empty.geo"
+        path.write_text("// Nothing.\n")
+        gmsh.open(str(path))
 
 
 def _restore_signals() -> None:

@@ -10,6 +10,7 @@ import itertools
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from feabl.errors import FeablError
 from feabl.mesh.footprints import Face
@@ -29,11 +30,16 @@ def mesh_plan(faces: list[Face], field: SizeField, refine: float) -> tuple[Array
     reason = "its cells overlap or leave gaps"
     for algorithm in (_FRONTAL_FOR_QUADRILATERALS, _MESH_ADAPT):
         with gmsh_model() as gmsh:
-            _draw(gmsh, faces)
+            surfaces = _draw(gmsh, faces)
             _set_sizes(gmsh, field, refine / 2)
             gmsh.option.setNumber("Mesh.Algorithm", algorithm)
             try:
                 gmsh.model.mesh.generate(2)
+                for _ in range(3):
+                    if not _seed_missed_spots(gmsh, surfaces, field, refine / 2):
+                        break
+                    gmsh.model.mesh.clear()
+                    gmsh.model.mesh.generate(2)
             except Exception as error:  # Gmsh raises no narrower type.
                 reason = str(error)
                 continue
@@ -44,8 +50,8 @@ def mesh_plan(faces: list[Face], field: SizeField, refine: float) -> tuple[Array
     raise FeablError(f"Gmsh could not mesh the ground plan: {reason}. Simplify the buildings' footprints")
 
 
-def _draw(gmsh: Gmsh, faces: list[Face]) -> None:
-    geo = gmsh.model.geo
+def _draw(gmsh: Gmsh, faces: list[Face]) -> dict[int, Face]:
+    geo, surfaces = gmsh.model.geo, {}
     points: dict[tuple[float, float], int] = {}
     lines: dict[tuple[int, int], int] = {}
     for face in faces:
@@ -62,8 +68,26 @@ def _draw(gmsh: Gmsh, faces: list[Face]) -> None:
                         lines[b, a] = -lines[a, b]
                     loop.append(lines[a, b])
             loops.append(geo.addCurveLoop(loop))
-        geo.addPlaneSurface(loops)
+        surfaces[geo.addPlaneSurface(loops)] = face
     geo.synchronize()
+    return surfaces
+
+
+def _seed_missed_spots(gmsh: Gmsh, surfaces: dict[int, Face], field: SizeField, refine: float) -> bool:
+    """Gmsh reads the size at its nodes only, so large cells can step over a fine spot. Put a node there."""
+    centres, sizes = field.tiles.mean(axis=1), field.sizes.mean(axis=1) / refine
+    missed = KDTree(_read(gmsh)[0]).query(centres)[0] > 1.3 * sizes
+    seeds = []
+    while missed.any():
+        finest = np.where(missed, sizes, np.inf).argmin()
+        missed &= np.linalg.norm(centres - centres[finest], axis=1) > 4 * sizes
+        for surface, face in surfaces.items():
+            if shapely.contains_xy(face.polygon, *centres[finest]):
+                seeds.append((gmsh.model.geo.addPoint(*centres[finest], 0), surface))
+    gmsh.model.geo.synchronize()
+    for point, surface in seeds:
+        gmsh.model.mesh.embed(0, [point], 2, surface)
+    return bool(seeds)
 
 
 def _set_sizes(gmsh: Gmsh, field: SizeField, refine: float) -> None:

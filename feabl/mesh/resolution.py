@@ -52,6 +52,8 @@ class Resolution:
     """How far it may rise over one cell."""
     least_terrain_cell: float = 0.04
     """In units of the relief."""
+    lee_growth: float = 1.15
+    """Downwind of a hill in a channel."""
     focus_cells: float = 24
     """Along the radius of the focus."""
     focus_detail: float = 2.8
@@ -107,11 +109,11 @@ def resolution_of(dim: int, degree: int) -> Resolution:
         offset_per_wall_cell=0.2,
         ground_growth=1.3,
         aloft_growth=1.55,
-        obstacle_growth=1.25,
+        obstacle_growth=1.3,
         canopy_layers=5,
         tree_top_cell=0.12,
         most_canopy_levels=0,
-        growth=1.22,
+        growth=1.24,
         least_cells_along=12,
         least_cells_across=6,
         canopy_edge_cell=0.3,
@@ -120,6 +122,7 @@ def resolution_of(dim: int, degree: int) -> Resolution:
         terrain_bend=0.025,
         wall_cells=14,
         sharp_edge_cell=0.7,
+        facade_cell=1.8,
         wake_growth=1.06,
         plume_growth=1.08,
     )
@@ -148,6 +151,7 @@ def _finer(base: Resolution, factor: float, dim: int) -> Resolution:
         terrain_bend=base.terrain_bend / factor**2,
         terrain_rise=base.terrain_rise / factor,
         least_terrain_cell=base.least_terrain_cell / factor,
+        lee_growth=base.lee_growth ** (1 / factor),
         focus_cells=base.focus_cells * factor,
         detail_growth=base.detail_growth ** (1 / factor),
         wall_cells=base.wall_cells * factor,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -61,7 +62,7 @@ def graded_axis(
     low, high = at[0], at[-1]
     lines = np.array(sorted({low, high, *(line for line in fixed if low < line < high)}))
     # Two lines close together make a small cell, which its neighbours must not dwarf.
-    bands = [*bands, *(Band(a, b, b - a) for a, b in zip(lines[:-1], lines[1:], strict=True))]
+    bands = [*bands, *(Band(a, b, b - a) for a, b in itertools.pairwise(lines))]
     reach = np.concatenate([[0], np.geomspace(0.5, 1e4, 24)])
     near = [np.concatenate([band.start - band.size * reach, band.end + band.size * reach]) for band in bands]
     points = np.sort(np.clip(np.concatenate([at, *near]), low, high))
@@ -74,11 +75,11 @@ def graded_axis(
     return Axis(points, sizes, lines)
 
 
-def limit_growth(at: Array, size: Array, growth: float) -> Array:
-    """The largest sizes below `size` that change no faster than `growth` from cell to cell."""
-    ramp = math.log(growth) * (at - at[0])
-    forward = np.minimum.accumulate(size - ramp) + ramp
-    return np.minimum(forward, np.minimum.accumulate((size + ramp)[::-1])[::-1] - ramp)
+def limit_growth(at: Array, size: Array, backward: float, forward: float) -> Array:
+    """The largest sizes below `size` that grow no faster than given, against the axis and along it."""
+    before, after = (math.log(growth) * (at - at[0]) for growth in (backward, forward))
+    size = np.minimum.accumulate(size - after) + after
+    return np.minimum.accumulate((size + before)[::-1])[::-1] - before
 
 
 def spaced(lines: Iterable[tuple[float, float]], taken: Iterable[float] = ()) -> list[float]:

@@ -21,7 +21,8 @@ def plan_axis(features: Features, axis: int) -> Axis:
     least = (resolution.least_cells_along, resolution.least_cells_across)[axis]
     size = np.full(len(at), (high - low) / least)
     if len(features.spans) == 1:
-        size = limit_growth(at, np.minimum(size, _transect_cells(features, at)), resolution.growth)
+        size = np.minimum(size, _transect_cells(features, at))
+        size = limit_growth(at, size, resolution.growth, resolution.lee_growth)
 
     bands, walls = _building_bands(features, axis)
     edge_bands, edges = _edge_bands(features, axis)
