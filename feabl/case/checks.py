@@ -18,7 +18,9 @@ def disagreements(case: Case) -> Iterator[str]:
 
 
 def _roughness(case: Case) -> Iterator[str]:
-    if not (case.ground.z0 or case.ground.roughness or any(kind.z0 for kind in case.landuse.values())):
+    if not any(
+        [case.ground.z0, case.ground.roughness, case.inflow.z0, *(land.z0 for land in case.landuse.values())]
+    ):
         yield (
             "ground.z0 is missing: the ground needs a roughness length in metres (0.03 for grass), "
             "a raster in ground.roughness, or land-use classes with z0 that cover it."
@@ -79,8 +81,6 @@ def _rotation(case: Case) -> Iterator[str]:
             f'inflow.geostrophic_speed = {inflow.geostrophic_speed:g} belongs to forcing = "geostrophic". '
             "Give speed with height, or friction_velocity."
         )
-    if inflow.latitude is not None and inflow.coriolis is not None:
-        yield "inflow.latitude and inflow.coriolis each set the Coriolis parameter: give one."
 
 
 def _below_top(case: Case) -> Iterator[str]:

@@ -59,7 +59,8 @@ def _value(key: str, text: str) -> Any:
 
 
 def _steps(key: str) -> list[str]:
-    steps, position = [], 0
+    steps: list[str] = []
+    position = 0
     while position < len(key) or not steps:
         match = _STEP.match(key, position)
         if not match:

@@ -71,9 +71,9 @@ def execute(arguments: argparse.Namespace) -> None:
         columns[heading] = ["-" if score[key] is None else score[key] for score in scores]
     print_table(columns)
     if not arguments.no_report:
-        from feabl.report import write_report
+        from feabl.report import write_comparison
 
-        print(f"Report: {write_report(comparison.result, arguments.result, comparison=comparison)}")
+        print(f"Report: {write_comparison(comparison, arguments.result)}")
 
 
 def _name_or_point(text: str) -> str | list[float]:

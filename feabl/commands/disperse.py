@@ -35,6 +35,9 @@ def execute(arguments: argparse.Namespace) -> None:
         probes = on_root(comm, read_probes, case.probes.file, flow.grid.dim)
         own = {"names": probes.names, "points": probes.points.tolist()}
         flow = replace(flow, summary=flow.summary | {"probes": own})
+    given, used = case.to_dict(), ["sources", "dispersion", "maps", *["probes"] * bool(case.probes.file)]
+    described = flow.summary["case"] | {table: given[table] for table in used}
+    flow = replace(flow, summary=flow.summary | {"case": described})
     result = disperse(case, flow, comm=comm)
     result.save(folder, comm)
     if not arguments.no_report:

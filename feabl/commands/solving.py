@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from feabl.errors import FeablError, NotConvergedError, warn
+from feabl.errors import FeablError, InputError, NotConvergedError, warn
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -76,8 +76,14 @@ def write_report(
 
     def write() -> None:
         from feabl.report import write_report
+        from feabl.results.compare import compare
 
-        print(f"Report: {write_report(result, folder, drift=drift, measured=measured)}")
+        try:
+            comparison = compare(result, measured) if measured else None
+        except InputError as error:
+            comparison = None
+            warn(f"the report lacks the measurements: {error}")
+        print(f"Report: {write_report(result, folder, comparison, drift)}")
 
     try:
         only_on_root(comm, write)
