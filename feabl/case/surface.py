@@ -24,7 +24,7 @@ class Ground(Table):
     crs: str | None = None
     beyond: Literal["error", "extend"] = "error"
     nodata: Literal["error", "fill"] = "error"
-    rim: Annotated[Number, Field(ge=0, le=0.5)] = 0.2
+    rim: Annotated[Number, Field(ge=0, le=0.5)] | None = None
     wall: Literal["log-law", "prescribed"] = "log-law"
 
 

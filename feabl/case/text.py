@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from pathlib import Path
 
 from feabl.errors import InputError, warn
@@ -28,15 +29,14 @@ _NOT_TEXT = {
 
 def read_text(path: str | Path, limit: int = 100 * MEGABYTE) -> str:
     """The text of a file of at most `limit` bytes, with no byte-order mark and with `\\n` line ends."""
-    data = read_start(path, 0)
+    read_start(path, 0)
     size = Path(path).stat().st_size
-    if size <= limit:
-        data = read_start(path, limit + 1)
-    if max(size, len(data)) > limit:
+    if size > limit:
         raise InputError(
-            f"{path} is {max(size, len(data)) / MEGABYTE:.4g} MB, and the limit for this kind of file is "
+            f"{path} is {size / MEGABYTE:.4g} MB, and the limit for this kind of file is "
             f"{limit / MEGABYTE:.4g} MB. Check that it is the right file, or cut it to what the case needs."
         )
+    data = read_start(path, size)
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
             raise InputError(f"{path} is {kind}, not plain text. Unpack it, or save it as text or CSV.")
@@ -63,6 +63,11 @@ def read_start(path: str | Path, count: int) -> bytes:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
+def one_line(name: object) -> str:
+    """A name from a file, fit for a message or a table: no line breaks, colours or other controls."""
+    return " ".join(re.sub(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f]", "", str(name)).split())
+
+
 def _suggestion(path: Path) -> str:
     import difflib
 
@@ -87,7 +92,10 @@ def _decode(data: bytes, path: str | Path) -> str:
             f"{path} is not UTF-8 (line {line}), so it is read as Windows-1252. "
             "If names come out wrong, save it as UTF-8."
         )
-    return data.decode("cp1252", errors="replace")
+    mixed = data.decode("utf-8", errors="surrogateescape")  # Parts pasted in from elsewhere may be UTF-8.
+    return mixed.translate(
+        {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    )
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

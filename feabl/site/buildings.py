@@ -147,7 +147,7 @@ def check_room(buildings: list[Footprint], plan: Plan, height: float) -> None:
     blockage = tallest / height if plan.is_line else frontal_area(buildings) / (np.ptp(plan.y) * height)
     if blockage > BLOCKAGE * (1 + 1e-6):
         warn(
-            f"The buildings' blockage is {100 * blockage:.3g} % of the domain's cross-section, which speeds up "
-            f"the wind round them. Usual practice is under {100 * BLOCKAGE:g} %: make the domain "
-            f"{'higher' if plan.is_line else 'wider or higher'}."
+            f"The buildings' blockage is {100 * blockage:.3g} % of the domain's cross-section, which "
+            f"speeds up the wind round them. Usual practice is under {100 * BLOCKAGE:g} %: "
+            f"make the domain {'higher' if plan.is_line else 'wider or higher'}."
         )

@@ -106,16 +106,21 @@ def _jumps(cover: Cover, axis: int) -> Array:
         return _traits(cover, *((position, row), (row, position))[axis])
 
     values = traits(first, other)
-    differ = _contrast(values[:-1], values[1:]) > 1e-3
+    largest = np.maximum(values.max(axis=(0, 1)), 1e-300)
+
+    def change(a: Array, b: Array) -> Array:
+        """Against the largest values, so that the foot of a ramp that starts from zero is no jump."""
+        return np.asarray((np.abs(a - b) / largest).max(axis=-1))
+
+    differ = change(values[:-1], values[1:]) > 1e-3
     low, high, row = first[:-1][differ], first[1:][differ], other[1:][differ]
     left, right = values[:-1][differ], values[1:][differ]
     while low.size and (high - low).max() > max(1e-10, 1e-14 * np.abs(along).max()):
         middle = (low + high) / 2
         value = traits(middle, row)
-        before = _contrast(left, value) >= _contrast(value, right)
+        before = change(left, value) >= change(value, right)
         low, high = np.where(before, low, middle), np.where(before, middle, high)
         left, right = np.where(before[:, None], left, value), np.where(before[:, None], value, right)
-        # Against the largest values, so that the foot of a ramp that starts from zero is no jump.
-        keep = (np.abs(left - right) > 1e-3 * values.max(axis=(0, 1))).any(axis=1)
+        keep = change(left, right) > 1e-3
         low, high, row, left, right = (item[keep] for item in (low, high, row, left, right))
     return np.asarray((low + high) / 2)

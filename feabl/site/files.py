@@ -106,7 +106,7 @@ def _check_position(raster: Raster, crs: str | None, systems: list[str]) -> None
     # A wind tunnel's grid can be as fine, but it lies near its origin.
     if (
         np.abs(raster.axes).max() < 0.01
-        and 5 < np.hypot(x, y).min()
+        and np.hypot(x, y).min() > 5
         and abs(x).max() <= 360
         and abs(y).max() <= 90
     ):

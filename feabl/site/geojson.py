@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from feabl.case.text import MEGABYTE, read_text
+from feabl.case.text import MEGABYTE, one_line, read_text
 from feabl.errors import InputError
 from feabl.site import projection
 from feabl.site.frame import Array
@@ -74,7 +74,7 @@ def _outlines(feature: Any, name: str, default_height: float | None) -> list[Out
     label = next(
         (v for v in (labels.get("name"), feature.get("id"), labels.get("id")) if v not in (None, "")), None
     )
-    name += "" if label is None else f" ({str(label).strip()})"
+    name += "" if label is None else f" ({one_line(label)})"
     geometry = feature.get("geometry", feature)
     kind = geometry.get("type") if isinstance(geometry, dict) else None
     if str(kind).lower() not in ("polygon", "multipolygon"):
@@ -114,8 +114,8 @@ def _height(properties: dict[str, Any], name: str, default: float | None) -> flo
             raise InputError(f"{name} has the height {value!r}, but needs a number of metres above zero.")
     if default is None:
         raise InputError(
-            f"{name} has no height; its properties are {', '.join(properties) or 'empty'}. Give it a property "
-            "called height, or put a height beside the file in [[buildings]] for all that lack one."
+            f"{name} has no height among its properties, {str(properties)[:200]}. Give it one called "
+            "height, or put a height beside the file in [[buildings]] for all that lack one."
         )
     return default
 
@@ -133,7 +133,7 @@ def _crs(member: Any, outlines: list[Outline], path: Path) -> str | None:
     crs = projection.horizontal(str(name), f"{path.name}, crs")
     if crs and not could_be_degrees and projection.parse_crs(crs, path.name).is_geographic:
         raise InputError(
-            f"{path.name} says that it is in longitude and latitude, but reaches {np.abs(corners).max():.10g}. "
-            "Correct its crs member, or remove it if the coordinates are the map's."
+            f"{path.name} says that it is in longitude and latitude, but its coordinates reach "
+            f"{np.abs(corners).max():.10g}. Correct its crs member, or remove it if they are the map's."
         )
     return crs

@@ -22,7 +22,7 @@ def without_holes(window: Window, key: str, fill: bool, smooth: bool) -> Window:
     """The window with every value finite. Holes under the domain are an error unless `fill` is set."""
     holes, what = np.isnan(window.values), "NODATA pixels"
     if smooth and (border := _zero_border(window)).any():
-        holes, what = holes | border, "pixels in a border of zeros, such as reprojection leaves,"
+        holes, what = holes | border, "pixels in a border of zeros"
     if not holes.any():
         return window
     if holes.all():
@@ -32,9 +32,10 @@ def without_holes(window: Window, key: str, fill: bool, smooth: bool) -> Window:
         x, y = window.middles(*np.nonzero(inside))
         nearest = np.argmin(np.hypot(x - np.mean(window.plan.x), y - np.mean(window.plan.y)))
         share = inside.sum() / window.used(np.ones_like(holes)).sum()
+        place = window.plan.place(x[nearest], y[nearest])
         found = (
-            f"{key}: {window.name} has {inside.sum():,} {what} under the domain ({100 * share:.2g} % of it), "
-            f"the most central at {window.plan.place(x[nearest], y[nearest])}."
+            f"{key}: {window.name} has {inside.sum():,} {what} under the domain "
+            f"({100 * share:.3g} % of it), the most central at {place}."
         )
         if not fill:
             real = "" if what.startswith("NODATA") else " If the zeros are real, give the file a NODATA tag."
@@ -48,9 +49,11 @@ def without_holes(window: Window, key: str, fill: bool, smooth: bool) -> Window:
 
 
 def _zero_border(window: Window) -> Mask:
-    """Zeros that reach the window's edge, and that meet the rest in a cliff nearly all the way."""
+    """Zeros that meet the rest in a cliff nearly all the way, as reprojection leaves them."""
     values, none = window.values, np.zeros(window.values.shape, dtype=bool)
     zero = values == 0
+    if not zero.any():
+        return none
     drops, usual = [], []
     for z, is_zero in ((values, zero), (values.T, zero.T)):
         step = np.abs(z[1:] - z[:-1])
@@ -65,7 +68,7 @@ def _zero_border(window: Window) -> Mask:
     if cliff < CLIFF or window.registration.raster.has_nodata_tag:
         if window.used(zero).any():
             warn(
-                f"{window.name} drops to exactly zero in a cliff of {np.median(drop):.0f} m under the domain. "
+                f"{window.name} drops to exactly zero in a cliff of {np.median(drop):.0f} m. "
                 "If those zeros stand for missing data, set the file's NODATA value to 0."
             )
         return none

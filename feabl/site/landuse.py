@@ -119,7 +119,8 @@ def _check_unknown_codes(cover: Cover) -> None:
     )
     where = layer.windows[0].name if layer.windows else "the function"
     more = f" and {len(values) - len(shares)} more" if len(values) > len(shares) else ""
-    found = f"ground.landuse: {where} has {'codes' if len(values) > 1 else 'a code'} with no class: {listed}{more}."
+    some = "codes" if len(values) > 1 else "a code"
+    found = f"ground.landuse: {where} has {some} with no class: {listed}{more}."
     if (values % 1).any():
         raise InputError(f"{found} Codes are whole numbers: resample a map of classes by nearest value.")
     if cover.default < 0:
@@ -135,11 +136,9 @@ def _samples(cover: Cover) -> Points:
         if land.x or land.y:  # A hedge can be thinner than the lattice is fine.
             x, y = cover.corners(land)
             share = np.linspace(0, 1, 401)[1:-1]
-            for side in (0, 1):
-                start, end = [side, side + 1], [side + 2, (side + 3) % 4]
-                parts.append(
-                    tuple(v[start].mean() + share * (v[end].mean() - v[start].mean()) for v in (x, y))
-                )  # type: ignore[arg-type]
+            for start, end in (([0, 1], [2, 3]), ([1, 2], [3, 0])):
+                along, across = (np.interp(share, (0, 1), (v[start].mean(), v[end].mean())) for v in (x, y))
+                parts.append((along, across))
     x, y = np.concatenate(parts, axis=1)
     places = np.unique(np.clip(x, *plan.x) + 1j * np.clip(y, *plan.y))
     return plan.nudged(places.real, places.imag)

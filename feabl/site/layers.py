@@ -83,10 +83,10 @@ def _checked(window: Window, key: str) -> Window:
         values = values * (window.registration.raster.unit or 1.0)
     # Canopy heights are the difference of two surveys, and so dip a little below zero.
     if (wrong := window.used(values < (-2.0 if key == "canopy_height" else 0.0))).any():
-        x, y = window.middles(*np.argwhere(wrong)[0])
+        place = window.plan.place(*map(float, window.middles(*np.argwhere(wrong)[0])))
         raise InputError(
-            f"ground.{key}: {window.name} is {values[wrong][0]:g} at {window.plan.place(float(x), float(y))}, "
-            "but cannot be negative. If that stands for missing data, make it the file's NODATA value."
+            f"ground.{key}: {window.name} is {values[wrong][0]:g} at {place}, but cannot be negative. "
+            "If that stands for missing data, make it the file's NODATA value."
         )
     if key == "roughness":
         if window.used(values == 0).any():

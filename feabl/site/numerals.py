@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 _MISSING = {"", "-", "--", "\u2013", "\u2014", "?", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"}
+_ORDINARY = re.compile(r"-?\d{1,30}(?:\.\d*)?(?:[eE][-+]?\d\d?)?")
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([ed][-+]?\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 """1,234 is a thousand and more to some, and little more than one to others."""
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' \u2019])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
-_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_DASHES = str.maketrans("\u2212\u2013", "--")
 
 
 def is_number(cell: str) -> bool:
@@ -41,6 +43,8 @@ def to_number(cell: str, marks: set[str], separator: str) -> float:
     """
     if cell.lower() in _MISSING:
         return math.nan
+    if "," not in marks and _ORDINARY.fullmatch(cell):
+        return float(cell)
     text = _tidy(cell)
     if _EITHER.fullmatch(text):
         if "." in text:
@@ -64,4 +68,6 @@ def to_number(cell: str, marks: set[str], separator: str) -> float:
 
 
 def _tidy(cell: str) -> str:
-    return cell.translate(_TYPOGRAPHY).strip().removeprefix("'").lower()
+    if not cell.isascii() and not any(sign.isdigit() and not sign.isdecimal() for sign in cell):  # Not 10².
+        cell = unicodedata.normalize("NFKC", cell).translate(_DASHES)
+    return cell.strip().removeprefix("'").lower()

@@ -14,6 +14,7 @@ from feabl.site.frame import Frame
 from feabl.site.geojson import Outline
 from feabl.site.plan import Plan, Points, tidy
 from feabl.site.projection import LON_LAT, transform
+from feabl.site.terrain import Terrain
 
 _SIZED_BLOCKAGE = 0.98 * BLOCKAGE
 
@@ -67,7 +68,7 @@ def site_plan(site: Site, frame: Frame, files: Files, buildings: list[Footprint]
             frame,
             upwind or CLEARANCE * tallest - min(x[0], 0),
             downwind or WAKE * tallest + max(x[1], 0),
-            width or max(least, section / site.height if site.height else free),
+            width or _round_up(max(least, section / site.height if site.height else free)),
         )
     if not files.rasters:
         absent = [key for key in ("upwind", "downwind", "width") if getattr(site, key) is None]
@@ -98,14 +99,23 @@ def site_plan(site: Site, frame: Frame, files: Files, buildings: list[Footprint]
     return rounded if fits else sized(math.floor(low / unit) * unit)
 
 
-def site_height(plan: Plan, buildings: list[Footprint], summit: float, canopy_top: float) -> float:
+def site_height(plan: Plan, buildings: list[Footprint], terrain: Terrain, canopy_top: float) -> float:
     """A height that leaves the wind free to pass over whatever stands on the site."""
     width = plan.y[1] - plan.y[0]
+    hills = max(6 * terrain.highest, 3 * (terrain.highest - terrain.lowest))
     if buildings:
         tallest = max(building.height for building in buildings)
         clear = max((CLEARANCE + 1) * tallest, frontal_area(buildings) / _SIZED_BLOCKAGE / width)
-        return float(tidy(max(clear + summit, 6 * summit, 6 * canopy_top)))
-    return float(tidy(max(6 * summit, 20 * canopy_top, min(width, plan.x[1] - plan.x[0]) / 4)))
+        least = max(clear + terrain.highest, hills, 6 * canopy_top)
+    else:
+        least = max(hills, 20 * canopy_top, min(width, plan.x[1] - plan.x[0]) / 4)
+    return _round_up(least)
+
+
+def _round_up(length: float) -> float:
+    """To three digits."""
+    unit = 10.0 ** math.floor(math.log10(length) - 2)
+    return float(tidy(math.ceil(length / unit - 1e-4) * unit))
 
 
 def _box(frame: Frame, upwind: float, downwind: float, width: float) -> Plan:

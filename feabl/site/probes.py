@@ -24,9 +24,8 @@ def read_probes(path: str | Path, dim: int) -> Probes:
     """Read z, with x from 2D on and y in 3D. A probe with no name is called by its place in the file."""
     needed = {1: ("z",), 2: ("x", "z"), 3: ("x", "y", "z")}[dim]
     table = read_table(path, needed, text=("name",))
-    table |= (
-        read_table(path, (), [axis for axis in "xy" if axis not in needed], missing=True) if dim < 3 else {}
-    )
+    if spare := [axis for axis in "xy" if axis not in needed]:
+        table |= read_table(path, (), spare, missing=True)
     count = len(table["z"])
     names = [str(name) or str(number) for number, name in enumerate(table.get("name", [""] * count), 1)]
     return Probes(names, np.column_stack([table.get(axis, np.full(count, np.nan)) for axis in "xyz"]))

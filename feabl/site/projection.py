@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -54,9 +55,7 @@ def transform(source: str | None, target: str | None, x: ArrayLike, y: ArrayLike
     x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     if source is None or target is None or source == target:
         return x, y
-    from pyproj import Transformer
-
-    east, north = Transformer.from_crs(source, target, always_xy=True).transform(
+    east, north = _transformer(source, target).transform(
         x.ravel().tolist() if x.size == 1 else x.ravel(), y.ravel().tolist() if y.size == 1 else y.ravel()
     )
     return np.reshape(east, x.shape), np.reshape(north, y.shape)
@@ -82,6 +81,14 @@ def grid_convergence(crs: str, x: float, y: float) -> float:
     """Degrees clockwise from true north to grid north."""
     east, north = _steps(crs, *_lon_lat(crs, x, y))[:, 0]
     return round(-math.degrees(math.atan2(east, north)), 6) + 0.0
+
+
+@lru_cache(maxsize=16)
+def _transformer(source: str, target: str) -> Any:
+    """Finding the way between two datums takes PROJ far longer than following it."""
+    from pyproj import Transformer
+
+    return Transformer.from_crs(source, target, always_xy=True)
 
 
 def _lon_lat(crs: str, x: float, y: float) -> tuple[float, float]:

@@ -61,8 +61,8 @@ class Raster:
         step = math.ceil(math.sqrt(len(columns) * len(rows) / MAX_PIXELS))
         if step > 1:
             warn(
-                f"{self.path.name} has {len(columns) * len(rows):,} pixels under the domain, over the limit of "
-                f"{MAX_PIXELS:,}, so it is read at 1/{step} of its resolution."
+                f"{self.path.name} has {len(columns) * len(rows):,} pixels under the domain, over the "
+                f"limit of {MAX_PIXELS:,}, so it is read at 1/{step} of its resolution."
             )
         with _dataset(self.path, self.ascii) as data:
             masked = data.read(

@@ -17,7 +17,7 @@ from feabl.site.frame import Array, Frame
 from feabl.site.landuse import check_trees, read_cover
 from feabl.site.placement import site_center, site_height, site_plan
 from feabl.site.plan import Plan, Span, tidy
-from feabl.site.terrain import Terrain, read_terrain
+from feabl.site.terrain import Terrain, check_probes, read_terrain
 
 __all__ = ["Footprint", "Survey", "survey"]
 
@@ -72,11 +72,7 @@ class Survey:
     def leaf_area_above(self, x: ArrayLike, y: ArrayLike | None, z: ArrayLike) -> tuple[Array, Array]:
         """The integrals of LAD, and of Cd LAD, from height z upward."""
         x, y, z = np.broadcast_arrays(*self._cover.plan.pair(x, y), np.asarray(z, dtype=float))
-        area, drag, low = (
-            np.zeros(z.shape),
-            np.zeros(z.shape),
-            z < (self.canopy_top and 1.5 * self.canopy_top),
-        )
+        area, drag, low = np.zeros(z.shape), np.zeros(z.shape), z < self.canopy_top
         area[low], drag[low] = self._cover.leaf_area_above(*self._points(x[low], y[low]), z[low])
         return area, drag
 
@@ -119,11 +115,13 @@ def _surveyed(case: Case, files: Files, plan: Plan, buildings: list[Footprint], 
     domain = case.domain
     focus = domain.focus if isinstance(domain, Site) else None
     terrain = read_terrain(case.ground, files, plan, _kept(focus, buildings))
+    if case.probes.file:
+        check_probes(case.probes.file, terrain, plan)
     cover, samples = read_cover(case, files, plan, regions)
     canopy_top = max(float(cover.stand(*samples)[1].max()), cover.density.top if cover.density else 0.0)
     height = domain.height or 0.0
     if isinstance(domain, Site) and not height:
-        height = site_height(plan, buildings, terrain.highest, canopy_top)
+        height = site_height(plan, buildings, terrain, canopy_top)
     if height:
         _check_headroom(height, terrain.highest, canopy_top)
         check_room(buildings, plan, height - terrain.highest)
@@ -163,11 +161,10 @@ def _before_the_mesh(case: Case, files: Files) -> Survey:
 
 def _check_kind(case: Case) -> None:
     domain, ground = case.domain, case.ground
-    if isinstance(domain, Column | MeshFile) and (case.buildings or ground.elevation):
+    if isinstance(domain, MeshFile) and (case.buildings or ground.elevation):
         key = "buildings" if case.buildings else "ground.elevation"
-        why = "A column is level and empty" if isinstance(domain, Column) else "A mesh file has its own shape"
         raise InputError(
-            f'{key} cannot be used with domain.kind = "{domain.kind}". {why}: use a channel or a site.'
+            f"{key} cannot be used with a mesh file, which has its own shape. Use a channel or a site."
         )
     for key in RASTER_KEYS if isinstance(domain, Column) else ():
         if paths_of(getattr(ground, key)):

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from feabl.case.text import MEGABYTE, read_text
-from feabl.errors import InputError
+from feabl.case.text import MEGABYTE, one_line, read_text
+from feabl.errors import InputError, warn
 from feabl.site.frame import Array
 from feabl.site.headings import ALIASES, QUANTITIES, Heading, is_units_row, parse_heading, unit_of, units_for
 from feabl.site.numerals import decimal_marks, is_number, to_number
@@ -25,7 +25,9 @@ MAX_PREAMBLE = 200
 
 _SEPARATORS = (";", "\t", ",", "|", " ")
 _COMMENTS = ("#", "%", "//")
+_REMARK = re.compile(r"(?<=\d)\s+# [^,;\t\"]*$")
 _WORD = re.compile(r'"[^"]*"|[(\[][^)\]]*[)\]](?!\S)|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?\S*|\S+')
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 _NO_VALUE = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0)
 
 Row = tuple[int, list[str]]
@@ -81,7 +83,7 @@ def read_table(
     table: dict[str, NDArray[Any]] = {}
     for name, index in found.items():
         if index is not None and name in text:
-            table[name] = np.array([cells[index] for _, cells in rows], dtype=object)
+            table[name] = np.array([one_line(cells[index]) for _, cells in rows], dtype=object)
         elif index is not None:
             table[name] = _numbers(rows, index, layout, path, missing)
     return table
@@ -96,6 +98,7 @@ def _lines(path: str | Path) -> list[str]:
 
 def _split(lines: list[str], separator: str, start: int = 0) -> Iterator[Row]:
     """The rows that are not blank. Raises csv.Error."""
+    lines = [_REMARK.sub("", line) if " # " in line else line for line in lines]
     if separator == " ":
         for number, line in enumerate(lines[start:], start + 1):
             if words := _WORD.findall(line):
@@ -187,6 +190,8 @@ def _body(lines: list[str], layout: _Layout, path: str | Path) -> list[Row]:
                 continue
             if re.fullmatch(r"[-=_:+]{3,}", cells[0]) and not any(map(is_number, cells)):  # A ruled line.
                 continue
+            if any("\n" in cell and cell.count(layout.separator) >= max(width - 1, 1) for cell in cells):
+                raise InputError(f"{path}, line {number}: a quotation mark is not closed.")
             if any(cells[width:]) or (layout.separator == " " and len(cells) < width):
                 raise InputError(
                     f"{path}, line {number}: {len(cells)} values under a header of {width}. Decimal commas "
@@ -195,6 +200,11 @@ def _body(lines: list[str], layout: _Layout, path: str | Path) -> list[Row]:
             rows.append((number, cells + [""] * (width - len(cells))))
     except csv.Error as error:
         raise InputError(f"{path} is not a table: {error}. Look for an unclosed quotation mark.") from None
+    while len(rows) > 1 and rows[-1][1][0].lower().rstrip(":") in _SUMMARIES:
+        number, cells = rows.pop()
+        warn(
+            f"{path}, line {number}: the row {cells[0]!r} is taken for a summary of the others, and left out."
+        )
     return rows
 
 
@@ -220,8 +230,9 @@ def _numbers(rows: list[Row], index: int, layout: _Layout, path: str | Path, mis
             values[values == mark] = np.nan
     if not missing and np.isnan(values).any():
         row = int(np.argmax(np.isnan(values)))
+        shown = repr(column[row]) if column[row] else "empty"
         raise InputError(
-            f"{path}, line {rows[row][0]}: {heading.text} is {repr(column[row]) if column[row] else 'empty'}, "
-            "which marks a missing value. Fill it in or remove the row."
+            f"{path}, line {rows[row][0]}: {heading.text} is {shown}, which marks a missing value. "
+            "Fill it in or remove the row."
         )
     return values * factor

@@ -17,6 +17,7 @@ from feabl.site.frame import Array
 from feabl.site.headings import FOOT
 from feabl.site.layers import evaluate, read_windows
 from feabl.site.plan import Plan, Span, tidy
+from feabl.site.probes import read_probes
 from feabl.site.smooth import smooth_surface
 from feabl.site.tables import header, read_table
 from feabl.site.window import Window
@@ -25,6 +26,9 @@ Surface = Callable[[Array, Array], Array]
 
 LEVEL = 1e-9
 """Metres of relief that count as none."""
+
+RIM, WIDEST_RIM, RAMP = 0.2, 0.5, 0.2
+"""Unless the case says, the rim widens from the first share to the second to keep its slope to the third."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,8 @@ class Terrain:
     resolution: float | None = None
     lowest: float = 0.0
     highest: float = 0.0
+    real: Surface | None = None
+    """The same before it was eased."""
 
     @property
     def flat(self) -> bool:
@@ -61,12 +67,34 @@ def read_terrain(ground: Ground, files: Files, plan: Plan, keep: tuple[Span, Spa
         x, y = plan.pair(np.append(x, np.clip(nodes, *plan.x)), None)
     inlet = raw(*plan.inlet())
     datum = float(inlet[0] + np.mean(inlet - inlet[0]))
-    eased = _eased(lambda x, y: raw(x, y) - datum, plan, ground.rim, keep)
+
+    def real(x: Array, y: Array) -> Array:
+        return raw(x, y) - datum
+
+    eased = _eased(real, plan, ground.rim, keep)
     z = eased(x, y)
     if np.abs(z).max() < LEVEL:
         return Terrain(datum=datum + lift)
     _warn_of_ramps(raw, eased, plan)
-    return Terrain(eased, datum + lift, resolution, *map(float, tidy([z.min(), z.max()])))
+    lowest, highest = tidy([z.min(), z.max()]).tolist()
+    return Terrain(eased, datum + lift, resolution, lowest, highest, real)
+
+
+def check_probes(path: Path, terrain: Terrain, plan: Plan) -> None:
+    """Warn of probes that stand on ground which the easing has moved by over a tenth of their height."""
+    if terrain.real is None:
+        return
+    probes = read_probes(path, 2 if plan.is_line else 3)
+    east, north, z = probes.points.T
+    x, y = plan.pair(*plan.frame.to_local(east, np.nan_to_num(north)))
+    inside = np.flatnonzero((np.clip(x, *plan.x) == x) & (np.clip(y, *plan.y) == y))
+    moved = np.abs(terrain.surface(x[inside], y[inside]) - terrain.real(x[inside], y[inside]))
+    if count := np.sum(moved > 0.1 * np.abs(z[inside])):
+        warn(
+            f"{count} of the probes are in the rim, where the terrain is eased to level: under probe "
+            f"{probes.names[inside[moved.argmax()]]} it has moved by {moved.max():.3g} m. For the real "
+            "ground there, enlarge the domain or domain.focus, or lower ground.rim."
+        )
 
 
 def _from_raster(window: Window, ground: Ground) -> Surface:
@@ -115,22 +143,24 @@ def _spacing(x: Array, z: Array) -> float | None:
     return float(tidy(np.median(sloping))) if sloping.size else None
 
 
-def _eased(raw: Surface, plan: Plan, rim: float, keep: tuple[Span, Span] | None) -> Surface:
+def _eased(raw: Surface, plan: Plan, rim: float | None, keep: tuple[Span, Span] | None) -> Surface:
     """A site eases to the inlet's mean level all round; each end of a channel eases to its own."""
     lattice = plan.lattice(256)
-    bands = []
+    heights, bands = raw(*lattice), []
     for axis, span in enumerate((plan.x,) if plan.is_line else (plan.x, plan.y)):
         middle = float(np.mean(span)) if plan.is_line else 0.0
         for end, (edge, inward) in enumerate(zip(span, (1, -1), strict=True)):
-            width = rim * abs(edge - middle)
+            half, depth = abs(edge - middle), inward * (lattice[axis] - edge)
+            level = float(raw(*plan.pair([edge], None))[0]) if plan.is_line else 0.0
+            width = (RIM if rim is None else rim) * half
+            drop = np.abs(heights[depth <= max(width / 10, depth.min())] - level).max()
+            if rim is None and not plan.is_line:
+                # The steepest part of the blend is 1.5 times its mean slope.
+                width = float(np.clip(1.5 * drop / RAMP, width, WIDEST_RIM * half))
             if keep:
                 width = min(width, inward * (keep[axis][end] - edge))
-            if width > plan.slack:
-                level = float(raw(*plan.pair([edge], None))[0]) if plan.is_line else 0.0
-                depth = inward * (lattice[axis] - edge)
-                outer = depth <= max(width / 10, depth.min())
-                if np.abs(raw(lattice[0][outer], lattice[1][outer]) - level).max() > LEVEL:
-                    bands.append((axis, edge, inward * width, level))
+            if width > plan.slack and drop > LEVEL:
+                bands.append((axis, edge, inward * width, level))
 
     def surface(x: Array, y: Array) -> Array:
         z = raw(x, y)
@@ -157,5 +187,5 @@ def _warn_of_ramps(raw: Surface, eased: Surface, plan: Plan) -> None:
         warn(
             f"The boundary cuts through high or low ground, and easing it to level makes a slope of "
             f"{np.degrees(np.arctan(made[at])):.0f} degrees near {plan.place(x[at], y[at])}. "
-            "Move the boundary to flatter ground, or raise ground.rim."
+            "Move the boundary to flatter ground or further out."
         )
