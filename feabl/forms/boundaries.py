@@ -41,14 +41,15 @@ def impermeable(flow: Flow, surface: Surface, test: Fields) -> Expr:
     return terms + flow.wall_speed * (surface.k_flux * test.log_k + surface.eps_flux * test.log_eps)
 
 
-def outlet(flow: Flow, test: Fields) -> Expr:
-    """Zero pressure and zero normal gradients; air that flows back in brings no momentum with it.
+def outlet_force(flow: Flow) -> Expr:
+    """Force of the air on the outlet. Zero pressure and zero normal gradients.
 
-    Without the first term the natural condition would be zero shear stress, which bends the profile.
+    Air that flows back in brings no momentum with it. Without the viscous term the
+    natural condition would be zero shear stress, which bends the profile.
     """
     state, normal = flow.fields, flow.space.normal
     backflow = ufl.max_value(-ufl.dot(state.u, normal), 0.0)
-    return ufl.dot(backflow * state.u - flow.viscosity * ufl.dot(normal, state.grad_u), test.u)
+    return backflow * state.u - flow.viscosity * ufl.dot(normal, state.grad_u)
 
 
 def _inverse_size(flow: Flow) -> Expr:

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import basix.ufl
 import ufl
 
 from feabl.forms import boundaries, momentum, turbulence
-from feabl.forms.fields import AXES, FLOW_AXES, UNKNOWNS, Background, Expr, Fields, Parameters, Space, Surface
+from feabl.forms.fields import UNKNOWNS, Background, Expr, Fields, Parameters, Space, Surface
 from feabl.forms.flow import Flow, Model
 from feabl.forms.stabilisation import inverse_size_squared
 
 SUBDOMAIN = 1
 """Every facet integral has this number; the solver says which facets it stands for."""
 CELL_INTEGRALS = ("volume", "relaxation", "crossing", "limiter", "drag_x", "drag_y", "force_x", "force_y")
-FACET_INTEGRALS = ("flow", "flux_x", "flux_y", "friction_x", "friction_y", "pressure_x", "pressure_y")
+FACET_INTEGRALS = ("flow", *(f"{name}_{axis}" for name in ("flux", "outlet", "friction", "pressure") for axis in "xy"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,15 @@ class Equations:
     placeholders: dict[str, ufl.Coefficient]
     parameters: ufl.Constant
     forms: dict[str, ufl.Form]
+
+
+def quadrature_element(cell_type: str, degree: int) -> Any:
+    """Values at the points at which the cell integrals are evaluated."""
+    return basix.ufl.quadrature_element(cell_type, degree=_quadrature_degree(degree))
+
+
+def _quadrature_degree(degree: int) -> int:
+    return 2 * degree + 1
 
 
 @cache
@@ -40,7 +50,7 @@ def flow_equations(cell_type: str, dim: int, degree: int, model: Model) -> Equat
     given = {
         "state": ufl.Coefficient(unknowns),
         "background": ufl.Coefficient(space(degree, len(Background._fields))),
-        "drag": ufl.Coefficient(space(0, 1)),
+        "drag": ufl.Coefficient(ufl.FunctionSpace(domain, quadrature_element(cell_type, degree))),
         "surface": ufl.Coefficient(space(0, len(Surface._fields))),
     }
     parameters = ufl.Constant(domain, shape=(len(Parameters._fields),))
@@ -51,18 +61,18 @@ def flow_equations(cell_type: str, dim: int, degree: int, model: Model) -> Equat
         Fields.of(calculus, state, ufl.grad(state)),
         Parameters(*parameters),
         Background(*given["background"]),
-        given["drag"][0],
+        given["drag"],
     )
     test, surface = Fields.of(calculus, tests, ufl.grad(tests)), Surface(*given["surface"])
 
-    rule = {"quadrature_degree": 2 * degree + 1}
+    rule = {"quadrature_degree": _quadrature_degree(degree)}
     dx, ds = ufl.dx(domain=domain, metadata=rule), ufl.ds(SUBDOMAIN, domain=domain, metadata=rule)
     forms = {
         "volume": (momentum.momentum_and_mass(flow, test) + turbulence.k_and_epsilon(flow, test)) * dx,
         "surface": boundaries.impermeable(flow, surface, test) * ds,
     }
     if dim > 1:
-        forms["outlet"] = boundaries.outlet(flow, test) * ds
+        forms["outlet"] = ufl.dot(boundaries.outlet_force(flow), test.u) * ds
     forms |= {f"{name} jacobian": ufl.derivative(form, state) for name, form in forms.items()}
     for name, values, measure in (
         ("cell integrals", _cell_integrands(flow), dx),
@@ -88,7 +98,10 @@ def _facet_integrands(flow: Flow, surface: Surface) -> list[Expr]:
     """In the order of `FACET_INTEGRALS`: what leaves through an opening, and what a surface takes."""
     state, normal = flow.fields, flow.space.normal
     through = ufl.dot(state.u, normal)
-    flux = through * state.u + state.p * normal - 2 * flow.viscosity * ufl.dot(flow.strain, normal)
-    friction = boundaries.surface_friction(flow, surface)
-    pressure = boundaries.surface_pressure(flow) * normal
-    return [through, flux[0], flux[1], friction[0], friction[1], pressure[0], pressure[1]]
+    forces = (
+        through * state.u,
+        boundaries.outlet_force(flow),
+        boundaries.surface_friction(flow, surface),
+        boundaries.surface_pressure(flow) * normal,
+    )
+    return [through, *(force[axis] for force in forces for axis in range(2))]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-
 import ufl
 
 from feabl.forms.fields import Expr, Fields
@@ -34,7 +32,7 @@ def momentum_and_mass(flow: Flow, test: Fields) -> Expr:
         return galerkin
     galerkin += test.p * ufl.tr(state.grad_u) - state.p * ufl.tr(test.grad_u)
     residual = forces + state.grad_p
-    if flow.space.degree > 1 and os.environ.get("FULL"):
-        residual -= ufl.as_vector([flow.space.div(stress[0, :]), 0, flow.space.div(stress[2, :])])
+    if flow.space.degree > 1:
+        residual -= ufl.as_vector([flow.space.div(stress[i, :]) for i in range(3)])
     tau = time_scale(flow.space, state.u, flow.viscosity, flow.drag * flow.speed)
     return galerkin + tau * ufl.dot(residual, ufl.dot(test.grad_u, state.u) + test.grad_p)

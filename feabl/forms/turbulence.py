@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-
 import ufl
 
 from feabl.forms.fields import Expr, Fields
@@ -79,7 +77,7 @@ def _transport(flow: Flow, gradient: Expr, sigma: Expr, source: Expr, test: Expr
     flux = diffusivity * gradient
     residual = ufl.dot(flow.fields.u - flux, gradient) - source
     galerkin = residual * test + ufl.dot(flux, grad_test)
-    if flow.space.degree > 1 and os.environ.get("FULL"):
+    if flow.space.degree > 1:
         residual -= flow.space.div(flux)
     carrier = flow.fields.u - 2 * flux
     tau = time_scale(flow.space, carrier, diffusivity, flow.decay_rate)

@@ -66,7 +66,7 @@ def pose(case: Case, constants: Constants, approach: Approach, nodes: Nodes, cov
         nodes.places,
         _parameters(case, constants, approach, speed, float(heights.max())),
         _background(constants, approach, heights, undisturbed),
-        np.broadcast_to(cover.drag, len(grid.cells)),
+        np.zeros((len(grid.cells), 1)) + cover.drag,
         {name: _columns(values, len(grid.boundaries[name])) for name, values in surfaces.items()},
         start,
         fixed,

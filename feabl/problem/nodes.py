@@ -32,7 +32,7 @@ class Nodes:
                 corners = np.sort(grid.cells[:, entities], axis=2).reshape(-1, len(entities[0]))
                 unique, numbers = np.unique(corners, axis=0, return_inverse=True)
                 by_cell.append(sum(map(len, places)) + numbers.reshape(len(grid.cells), -1))
-                places.append(flat[unique].mean(axis=1))
+                places.append(_middle(flat[unique]))
         return cls(grid, degree, np.hstack(by_cell), np.vstack(places))
 
     def on_facets(self, boundary: str) -> NDArray[np.int64]:
@@ -46,6 +46,14 @@ class Nodes:
 
     def facet_centres(self, boundary: str) -> Array:
         return np.asarray(self.places[self.on_facets(boundary)].mean(axis=1))
+
+
+def _middle(corners: Array) -> Array:
+    """The mean, taken in sorted pairs so that nodes on one vertical get the very same x and y."""
+    corners = np.sort(corners, axis=1)
+    while corners.shape[1] > 1:
+        corners = (corners[:, ::2] + corners[:, 1::2]) / 2
+    return corners[:, 0]
 
 
 def _element(grid: Grid, degree: int) -> basix.finite_element.FiniteElement:

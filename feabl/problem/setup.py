@@ -17,6 +17,7 @@ from feabl.problem import column
 from feabl.problem.approach import Approach, Drive, forcing_of, heading_of
 from feabl.problem.boxes import box_grid, inlet_layers
 from feabl.problem.conditions import Cover, pose
+from feabl.problem.drag import drag_at_points
 from feabl.problem.influence import undisturbed_weight
 from feabl.problem.nodes import Array, Nodes
 from feabl.site.survey import Survey
@@ -48,7 +49,7 @@ def set_up(case: Case, survey: Survey, grid: Grid) -> Setup:
     approach = _approach(case, constants, profile, survey, nodes)
     cover = Cover(
         ground_z0=survey.z0(*nodes.facet_centres("ground")[:, :2].T),
-        drag=drag,
+        drag=drag_at_points(grid, nodes.degree, survey.leaf_area_above, drag),
         wall_z0=_wall_roughness(survey, nodes),
         undisturbed=_undisturbed(approach, nodes, lad),
     )
@@ -89,9 +90,13 @@ def _approach(case: Case, constants: Constants, profile: Profile, survey: Survey
     if grid.dim == 1 or not forcing_of(case):
         return approach
     layers = inlet_layers(grid, profile.z0)
-    x, y = (np.full(len(layers), value) for value in nodes.facet_centres("inlet")[:, :2].mean(axis=0))
-    _, drag_above = survey.leaf_area_above(x, y, np.concatenate([[0.0], layers[1:]]))
-    line, cover = Nodes.of(box_grid(layers), nodes.degree), Cover(profile.z0, -np.diff(drag_above) / np.diff(layers))
+    line, middle = Nodes.of(box_grid(layers), nodes.degree), nodes.facet_centres("inlet")[:, :2].mean(axis=0)
+
+    def above(x: Array, y: Array, z: Array) -> tuple[Array, Array]:
+        return survey.leaf_area_above(x + middle[0], y + middle[1], z)
+
+    means = -np.diff(above(0 * layers, 0 * layers, np.concatenate([[0.0], layers[1:]]))[1]) / np.diff(layers)
+    cover = Cover(profile.z0, drag_at_points(line.grid, nodes.degree, above, means))
     return column.as_inflow(case, constants, column.driven(case, constants, approach, line, cover), line, cover)
 
 

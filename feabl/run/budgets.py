@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from feabl.problem.approach import Horizontal
-from feabl.solver.assembly import Assembler
+from feabl.solver.system import System
 
 Budget = dict[str, float]
 
 
-def budgets(assembler: Assembler, heading: Horizontal, open_boundaries: set[str]) -> dict[str, Budget]:
+def budgets(system: System, heading: Horizontal, open_boundaries: set[str]) -> dict[str, Budget]:
     """Gains are positive. `imbalance` is their sum, over the inflow or over all the forces that hold air back.
 
     Mass balances to the solver's tolerance. Momentum is not conserved by construction, so its imbalance
     measures the mesh.
     """
-    comm = assembler.partition.comm
+    assembler, comm = system.assembler, system.assembler.partition.comm
     inside = {name: comm.allreduce(float(values.sum())) for name, values in assembler.cell_integrals().items()}
 
     def along(integrals: Budget, name: str) -> float:
@@ -22,11 +22,13 @@ def budgets(assembler: Assembler, heading: Horizontal, open_boundaries: set[str]
 
     mass: Budget = {}
     momentum = {"canopy drag": -along(inside, "drag"), "driving force": along(inside, "force")}
-    through_openings = 0.0
+    # Where the velocity is prescribed, what its equations lack is the force that holds it there.
+    held = comm.allreduce((assembler.residual() * system.fixed)[:, :2].sum(axis=0))
+    through_openings = float(held[0] * heading.real + held[1] * heading.imag)
     for name, integrals in assembler.boundary_integrals().items():
         mass[name] = -integrals["flow"]
         if name in open_boundaries:
-            through_openings -= along(integrals, "flux")
+            through_openings -= along(integrals, "flux") + (name == "outlet") * along(integrals, "outlet")
         else:
             momentum[f"{name} friction"] = -along(integrals, "friction")
             momentum[f"{name} pressure"] = -along(integrals, "pressure")

@@ -43,7 +43,7 @@ def summarise(case: Case, setup: Setup | None, outcome: Outcome, progress: Progr
     comm = assembler.partition.comm
     heading, turning = comm.bcast(setup and (setup.approach.heading, bool(setup.approach.drive.coriolis)))
     lid = case.domain.top == "profile" and assembler.dim > 1
-    balance = budgets(assembler, heading, {"inlet", "outlet", "top" * lid, "sides" * turning})
+    balance = budgets(outcome.newton.system, heading, {"inlet", "outlet", "top" * lid, "sides" * turning})
     peak = peak_bytes(comm)
     if not setup:
         return {}

@@ -15,7 +15,7 @@ from petsc4py import PETSc
 import dolfinx
 import dolfinx.fem.petsc
 
-from feabl.forms.equations import CELL_INTEGRALS, FACET_INTEGRALS, SUBDOMAIN, Equations, flow_equations
+from feabl.forms.equations import CELL_INTEGRALS, FACET_INTEGRALS, SUBDOMAIN, Equations, flow_equations, quadrature_element
 from feabl.forms.fields import UNKNOWNS, Background, Surface
 from feabl.forms.flow import Model
 from feabl.mesh.distribute import boundary_facets
@@ -44,8 +44,10 @@ class Assembler:
         self._data = {
             "state": dolfinx.fem.Function(part.space),
             "background": part.nodal_function("background", self.degree, len(Background._fields)),
-            "drag": _cell_function(part.function_space(0, 1), slice(None), part.fetch("drag", part.cells)),
+            "drag": dolfinx.fem.Function(dolfinx.fem.functionspace(part.mesh, quadrature_element(cell_type, self.degree))),
         }
+        drag = self._data["drag"]
+        drag.x.array[drag.function_space.dofmap.list] = part.fetch("drag", part.cells)
         self._facets = {name: boundary_facets(part.mesh, rows) for name, rows in boundaries.items() if len(rows)}
         self._surfaces = self._surface_functions(boundaries, surfaces)
         terms: list[tuple[str, str | None]] = [("volume", None), *(("surface", name) for name in surfaces)]

@@ -27,7 +27,7 @@ class Problem:
     background: Array
     """For each node, the values of `forms.fields.Background`."""
     drag: Array
-    """For each cell, Cd times the leaf area density."""
+    """Cd times the leaf area density, at each cell's quadrature points. One column stands for all."""
     surfaces: dict[str, Array]
     """For each impermeable boundary and each of its facets, the values of `forms.fields.Surface`."""
     start: Array
