@@ -72,11 +72,13 @@ def mast_figure(
         values, probed = view.sampler.on_map(line), view.sampler.on_map(points[mast.rows])
         leafy = z[view.holders(to_flat(result, line), "lad") > 0]
         place = ", ".join(
-            f"{axis} = {round(x, 4) + 0:.8g}"
+            f"{axis} = {round(x, 4) + 0:.8g} m"
             for axis, x in zip("xy", mast.position[: grid.dim - 1], strict=False)
         )
         title = f"{literal(mast.name, 18)}\n{place}".strip()
-        column[0].set_title(title.replace(", y", "\ny") if len(place) > 20 and not single else title)
+        column[0].set_title(
+            title.replace(", y", "\ny") if len(place) * len(masts) > 100 and not single else title
+        )
         for quantity, panel in zip(quantities, column, strict=True):
             scale = comparison.scale(quantity) if comparison else 1.0
             if quantity in inflow and grid.dim > 1:
@@ -106,10 +108,12 @@ def _scales(panel: Axes, quantity: str, z: Array, logarithmic: bool) -> None:
     panel.grid(True)
     panel.set_yscale("log" if logarithmic else "linear")
     panel.set_ylim(z[0] if logarithmic else 0, z[-1])
+    if not logarithmic:
+        panel.locator_params(axis="y", nbins=6)
     if quantity == "epsilon":
         panel.set_xscale("log")
         return
-    panel.locator_params(axis="x", nbins=4)
+    panel.locator_params(axis="x", nbins=2 if quantity.startswith("c_") else 4)
     if quantity not in ("v", "w"):
         # From zero, or a change of a thousandth in a constant k would fill the panel.
         panel.update_datalim([(0, z[-1]), (1.05 * max(panel.dataLim.x1, 0), z[-1])])
@@ -141,15 +145,15 @@ def _column(view: View) -> list[Picture]:
         spiral.plot([0, *u], [0, *v], color=style.SOLUTION)
         for i in np.searchsorted(z, z[-1] * np.array([0.003, 0.03, 0.1, 0.2, 0.999])):
             spiral.plot(u[i], v[i], "o", color=style.SOLUTION)
-            spiral.annotate(f"{z[i]:.0f} m", (u[i], v[i]), xytext=(5, 5), textcoords="offset points")
+            spiral.annotate(
+                f"{z[i]:.0f} m", (u[i], v[i]), xytext=(-4, 5), ha="right", textcoords="offset points"
+            )
         spiral.set(xlabel=axis_label("u"), ylabel=axis_label("v"))
         spiral.set_aspect("equal", adjustable="datalim")
         veer.plot(turning - turning[-1], z, color=style.SOLUTION)
-        veer.set(
-            xlabel="anticlockwise turn from the wind aloft (degrees)", ylabel=style.HEIGHT, ylim=(0, z[-1])
-        )
+        veer.set(xlabel="turn from the wind aloft (degrees)", ylabel=style.HEIGHT, ylim=(0, z[-1]))
         spiral.grid(True)
         veer.grid(True)
-        caption = "Hodograph, and the turning of the wind with height."
+        caption = "Hodograph, and the turning of the wind with height, positive anticlockwise."
         pictures.append(finish(figure, "hodograph", caption, result.converged))
     return pictures

@@ -19,14 +19,16 @@ def render(folder: Path) -> None:
     fields = pyvista.read(folder / "fields.vtu")
     fields.points = fields.points - centre
     ground = pyvista.PolyData.from_regular_faces(points, scene["ground"])
-    ground["speed (m/s)"], ground["elevation (m)"] = scene["speed"], scene["points"][:, 2]
-    ground = ground.remove_unused_points()
-    bar = {"color": "black", "fmt": "%.4g", "position_x": 0.3, "width": 0.4, "label_font_size": 16}
-    bar |= {"title_font_size": 18, "fill": True, "background_color": "white"}
+    ground["speed"], ground["elevation"] = scene["speed"], scene["points"][:, 2]
+    ground = ground.remove_unused_points().triangulate()
 
     def picture(name: str, opacity: float, lines: Any, **colours: Any) -> None:
-        plotter = pyvista.Plotter(off_screen=True, window_size=[1250, 720])
-        plotter.add_mesh(ground, smooth_shading=True, ambient=0.15, scalar_bar_args=bar, **colours)
+        plotter = pyvista.Plotter(off_screen=True, window_size=[1150, 660])
+        plotter.add_mesh(ground, smooth_shading=True, ambient=0.1, show_scalar_bar=False, **colours)
+        if scene["hilly"]:
+            # Lifted a little, or the ground would hide them.
+            contours = ground.contour(12, scalars="elevation").translate((0, 0, size / 1000))
+            plotter.add_mesh(contours, color="black", opacity=0.3, lighting=False)
         if len(scene["walls"]):
             walls = pyvista.PolyData.from_regular_faces(points, scene["walls"])
             plotter.add_mesh(walls, color="#d9d9d9")
@@ -42,8 +44,8 @@ def render(folder: Path) -> None:
         plotter.screenshot(folder / f"{name}.png")
         plotter.close()
 
-    if np.ptp(ground["elevation (m)"]) > 1e-4 * size:
-        picture("site", 1.0, None, scalars="elevation (m)", cmap="YlOrBr")
+    if scene["hilly"]:
+        picture("site", 1.0, None, scalars="elevation", cmap="YlOrBr", clim=scene["elevations"].tolist())
     else:
         picture("site", 1.0, None, color="#e8e0cc")
     seeds = pyvista.PolyData(scene["seeds"][np.isfinite(scene["seeds"]).all(axis=1)] - centre)
@@ -52,7 +54,7 @@ def render(folder: Path) -> None:
         lines = fields.streamlines_from_source(
             seeds, "velocity", max_length=3 * size, interpolator_type="cell"
         )
-    picture("streamlines", 0.2, lines, scalars="speed (m/s)", cmap="viridis", clim=scene["limits"].tolist())
+    picture("streamlines", 0.2, lines, scalars="speed", cmap="viridis", clim=scene["speeds"].tolist())
 
 
 if __name__ == "__main__":

@@ -8,11 +8,15 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.image import imread
 
 from feabl.errors import warn
-from feabl.report.style import Picture, spanned
+from feabl.report.style import Picture, finish, label, panels, spanned
 from feabl.report.view import View, outlines
 from feabl.results.maps import map_heights
+from feabl.results.reference import Array
 from feabl.results.vtu import write_vtu
 
 RENDERER = Path(__file__).with_name("renderer.py")
@@ -31,18 +35,32 @@ def scenes(view: View) -> tuple[list[Picture], list[str]]:
         _write_scene(view, height, folder / "scene.npz")
         if trouble := _render(folder):
             note = (
-                f"the 3D pictures are left out, since PyVista could not draw them ({trouble}). Without a display "
-                "it needs OSMesa: the package libosmesa6 on Debian and Ubuntu, mesa-libOSMesa on Fedora"
+                f"the 3D pictures are left out, since PyVista could not draw them ({trouble}). "
+                "Without a display it needs OSMesa: on Debian and Ubuntu, install the package libosmesa6"
             )
             warn(note)
             return [], [note]
-        captions = {
-            "site": "The site as it was meshed, to scale: terrain, canopy in green and buildings in grey.",
-            "streamlines": f"The speed {height:g} m above the ground, painted on the ground, and streamlines.",
-        }
-        return [
-            Picture(name, text, (folder / f"{name}.png").read_bytes()) for name, text in captions.items()
-        ], []
+        scene = dict(np.load(folder / "scene.npz"))
+        bar = ("elevation (m)", "YlOrBr", scene["elevations"]) if scene["hilly"] else None
+        parts = ["terrain"] + ["canopy in green"] * bool(result.cell_fields["lad"].any())
+        parts += ["buildings in grey"] * bool(len(scene["walls"]))
+        site = _framed(folder / "site.png", f"The site as it was meshed, to scale: {', '.join(parts)}.", bar)
+        caption = f"Streamlines, over the ground painted with the speed {height:g} m above it."
+        wind = _framed(folder / "streamlines.png", caption, (label("speed"), "viridis", scene["speeds"]))
+        return [site, wind], []
+
+
+def _framed(path: Path, caption: str, bar: tuple[str, str, Array] | None) -> Picture:
+    """The picture with a colour bar like those of the other figures."""
+    figure, ((panel,),) = panels(1, 1, 5.4)
+    panel.imshow(imread(path))
+    panel.set_axis_off()
+    if bar:
+        words, colours, limits = bar
+        figure.colorbar(
+            ScalarMappable(Normalize(*limits), colours), ax=panel, label=words, shrink=0.7, pad=0.02
+        )
+    return finish(figure, path.stem, caption, True)
 
 
 def _write_scene(view: View, height: float, path: Path) -> None:
@@ -57,6 +75,7 @@ def _write_scene(view: View, height: float, path: Path) -> None:
     across, up = np.meshgrid(view.middle[1] + (y1 - y0) * np.linspace(-0.27, 0.27, 12), [height, top / 3])
     seeds = np.column_stack([np.full(up.size, x0 + 0.02 * (x1 - x0)), across.ravel(), up.ravel()])
     centre = np.array([[(x0 + x1) / 2, (y0 + y1) / 2, top]])
+    elevation = grid.points[used, 2] + frame.elevation
     level = np.nan_to_num(view.ground(centre), nan=frame.elevation)
     np.savez(
         path,
@@ -64,7 +83,9 @@ def _write_scene(view: View, height: float, path: Path) -> None:
         ground=ground,
         walls=outlines(result, "walls"),
         speed=speed,
-        limits=spanned(speed),
+        speeds=spanned(speed),
+        elevations=(elevation.min(), elevation.max()),
+        hilly=np.ptp(elevation) > 1e-3 * top,
         seeds=np.column_stack([*frame.to_map(*seeds.T[:2]), view.ground(seeds) + seeds[:, 2]]),
         centre=np.concatenate([*frame.to_map(*centre.T[:2]), level]),
         size=np.hypot(x1 - x0, y1 - y0),

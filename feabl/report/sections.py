@@ -69,7 +69,7 @@ def sections(view: View) -> list[Picture]:
         along = "the wind" if result.setting("domain", "kind") != "mesh" else "x"
         east, north = (round(float(x), 3) + 0 for x in result.frame.to_map(0, view.middle[1]))
         caption += f" along {along}, with distance measured from ({east:.10g}, {north:.10g})"
-    caption += "." if view.empty else ", with streamlines in its plane."
+    caption += "." if view.empty else ". White lines follow the flow in its plane."
     if abs(drawn / shape - 1) > 0.02:
         caption += f" Heights are drawn at {drawn / shape:.2g} times the horizontal scale."
     return [finish(figure, "sections", caption + " Dots are probes." * bool(len(probes)), result.converged)]
@@ -88,25 +88,31 @@ def plans(view: View) -> list[Picture]:
     hilly = np.nanmax(ground) - np.nanmin(ground) > 1e-3 * view.high[2]
     walls = result.grid.points[outlines(result, "walls")]
     roofs = np.stack(frame.to_map(walls[..., 0], walls[..., 1]), axis=-1)
-    pictures = []
+    roughness = view.holders(local, "z0").reshape(x.shape)
+    pictures: list[Picture] = []
     for height in map_heights(result):
         layers = map_layers(view.sampler, np.column_stack([x.ravel(), y.ravel(), np.full(x.size, height)]))
         layers = {name: layer.reshape(x.shape) for name, layer in layers.items()}
         if np.isnan(layers["speed"]).all():
             continue
         names = ["speed", "speed_up", "turbulence_intensity", "inflow_angle", *concentrations(view)]
+        if not pictures and np.nanmax(roughness) > 1.01 * np.nanmin(roughness):
+            names, layers["z0"] = [*names, "z0"], roughness
         rows, shape = (len(names) + 1) // 2, float(np.clip(np.ptp(north) / np.ptp(east), 0.3, 1.3))
         figure, axes = panels(rows, 2, 0.5 + rows * (3.7 * shape + 0.3), sharex=True, sharey=True)
         for name, panel in zip(names, axes.flat, strict=False):
             _paint(panel, name, east, north, layers[name] * (100 if name in names[1:3] else 1))
             panel.set(facecolor="white", aspect="equal", xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-            panel.add_collection(PolyCollection(roofs, color=style.SOLID, lw=0.4, zorder=-1), autolim=False)
+            panel.add_collection(
+                PolyCollection(list(roofs), color=style.SOLID, lw=0.4, zorder=-1), autolim=False
+            )
             panel.locator_params(nbins=4)
             if hilly:
                 panel.contour(east, north, ground, 8, colors="black", linewidths=0.3, alpha=0.6)
             _dots(panel, *result.probes[1].T[:2])
             panel.plot(*source_points(result).T[:2], "x", color="black")
         for panel in axes.flat[len(names) :]:
+            axes[-2, 1].tick_params(labelbottom=True)
             panel.remove()
         towards, step = np.radians(layers["direction"] - frame.convergence + 180), counts.max() // 18
         some = np.s_[step // 2 :: step, step // 2 :: step]
@@ -150,6 +156,8 @@ def _paint(panel: Axes, name: str, x: Array, y: Array, values: Array) -> None:
         high = high if high > 0 else 1.0
         colours = {"cmap": "YlOrBr", "norm": LogNorm(high / 1e4, high)}
         values = np.maximum(values, high / 1e5)
+    elif name == "z0":
+        colours = {"cmap": "YlGn", "norm": LogNorm(np.nanmin(values) / 1.5, np.nanmax(values))}
     elif name == "lad":
         colours["norm"] = Normalize(0, np.nanmax(values))
     elif name == "turbulence_intensity":  # it has no bound where the air stands still
@@ -163,6 +171,6 @@ def _paint(panel: Axes, name: str, x: Array, y: Array, values: Array) -> None:
         values, origin="lower", extent=extent, aspect="auto", interpolation="nearest", **colours
     )
     panel.set_facecolor(style.SOLID)
-    clipped = np.nanmax(values) > 1.02 * colours["norm"].vmax
+    clipped = (values > 1.02 * colours["norm"].vmax).any()
     bar = panel.inset_axes((1.02, 0, 0.018 if panel.get_gridspec().ncols == 1 else 0.04, 1))  # type: ignore[union-attr]
     panel.figure.colorbar(image, cax=bar, label=axis_label(name), extend="max" if clipped else "neither")

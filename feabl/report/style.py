@@ -27,6 +27,7 @@ _NAMES = {
     "nut": ("eddy viscosity", "m²/s", ""),
     "p": ("p", "m²/s²", ""),
     "lad": ("leaf area density", "1/m", ""),
+    "z0": ("roughness length", "m", ""),
     "speed_up": ("speed-up", "%", ""),
     "turbulence_intensity": ("turbulence intensity", "%", ""),
     "inflow_angle": ("inflow angle", "degrees", ""),
@@ -53,6 +54,11 @@ class Picture:
     caption: str
     png: bytes
 
+    @property
+    def width(self) -> int:
+        """In pixels, from the PNG header."""
+        return int.from_bytes(self.png[16:20])
+
 
 @contextmanager
 def house_style() -> Iterator[None]:
@@ -74,7 +80,7 @@ def finish(figure: Figure, name: str, caption: str, converged: bool) -> Picture:
     if not converged:
         figure.suptitle("NOT CONVERGED: this is not a result", color="#b3261e", size=15, weight="bold")
     stream = io.BytesIO()
-    figure.savefig(stream, format="png", dpi=125)
+    figure.savefig(stream, format="png", dpi=125, bbox_inches="tight", pad_inches=0.06)
     return Picture(name, caption, stream.getvalue())
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -72,9 +73,7 @@ def headline(result: Result) -> list[tuple[str, str]]:
 
 def set_up(result: Result) -> list[Table]:
     tables = []
-    for name, table in (result.summary.get("case") or {}).items():
-        if name == "dispersion" and not result.summary["case"].get("sources"):
-            continue
+    for name, table in _in_effect(result).items():
         if isinstance(table, list):
             entries = {f"{name} {number}": entry for number, entry in enumerate(table, 1)}
         else:
@@ -102,6 +101,7 @@ def mesh(view: View) -> list[Table]:
     facts = {
         "cells": f"{len(grid.cells):,} ({grid.cell_type})",
         "polynomial degree": result.degree,
+        "extent (m)": " by ".join(text(size) for size in np.ptp(grid.points, axis=0).tolist()),
         "nodes": len(result.fields["u"]),
         "wall offset (m)": float(grid.offset),
     }
@@ -196,6 +196,22 @@ def scores(comparison: Comparison) -> list[Table]:
 def versions(result: Result) -> list[Table]:
     known = result.summary.get("versions")
     return [_listing("", known)] if known else []
+
+
+def _in_effect(result: Result) -> dict[str, Any]:
+    """The case without the defaults that have no bearing on it."""
+    case = copy.deepcopy(result.summary.get("case") or {})
+    ground, inflow = case.get("ground", {}), case.get("inflow", {})
+    mapped = any(ground.get(key) for key in ("elevation", "landuse", "canopy_height", "lai", "roughness"))
+    idle = [(case, "dispersion")] * (not case.get("sources"))
+    idle += [(ground, key) for key in ("offset", "beyond", "nodata") if not mapped]
+    idle += [(ground, "rim")] * (not ground.get("elevation"))
+    idle += [(inflow, "direction")] * (result.grid.dim < 3)
+    for land in case.get("landuse", {}).values():
+        idle += [(land, "peak")] * (land.get("lad_profile") != "lalic-mihailovic")
+    for table, key in idle:
+        table.pop(key, None)
+    return case
 
 
 def _listing(title: str, values: Mapping[str, Any], digits: int = 4) -> Table:

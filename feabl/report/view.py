@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import os.path
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
@@ -131,11 +131,11 @@ def view_of(result: Result) -> View:
 
 
 def masts_of(view: View, names: Sequence[str], points: Array, fewest: int = 1) -> list[Mast]:
-    """Points that stand above one another, upwind first. Of too many, an even choice among the best equipped."""
+    """Points that stand above one another, upwind first. Of too many, an even choice among the fullest."""
     flat = to_flat(view.result, points)
     spacing = 2e-3 * (view.high[0] - view.low[0])
     left = np.flatnonzero(np.isfinite(view.sampler.on_map(points)["u"]))
-    groups = []
+    groups: list[Indices] = []
     while len(left) and len(groups) < 2000:
         near = np.hypot(*(flat[left, :2] - flat[left[0], :2]).T) <= spacing
         groups.append(left[near])
@@ -162,5 +162,9 @@ def _shared(names: list[str]) -> str:
     """What the names on one mast have in common, unless they are only row numbers."""
     if all(name.isdigit() for name in names):
         return ""
-    prefix = os.path.commonprefix(names)
-    return prefix if len(set(names)) == 1 else prefix.rstrip("0").rstrip(" _-zZ")
+    prefix = "".join(
+        same[0] for same in takewhile(lambda same: len(set(same)) == 1, zip(*names, strict=False))
+    )
+    if names[0][len(prefix) :][:1].isdigit():  # the names part in the middle of a number
+        prefix = prefix.rstrip("0123456789.").rstrip("zZ")
+    return prefix.rstrip(" _-")

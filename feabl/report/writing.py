@@ -35,8 +35,8 @@ def report(
     refuse_foreign(root, [str(page)])
     comparison = compare(result, measured) if isinstance(measured, str | Path) else measured
     view = view_of(result)
-    site, notes = scenes(view)
     with house_style():
+        site, notes = scenes(view)
         parts = [
             Section(
                 "Set-up", site[:1], tables.set_up(result), "SI units. Heights are above the local ground."
@@ -51,8 +51,8 @@ def report(
             Section(
                 "Budgets",
                 tables=tables.budgets(result),
-                lead="Gains of air and momentum are positive. The imbalance of air shows how far the solve has "
-                "converged, and that of momentum how well the mesh resolves the flow.",
+                lead="Gains of air and momentum are positive. The imbalance of air shows how far the solve "
+                "has converged, and that of momentum how well the mesh resolves the flow.",
             ),
             Section(
                 "Inflow drift",
@@ -65,7 +65,7 @@ def report(
         ]
     names, points = result.probes
     outside = outside_message(points, view.sampler.on_map(points), names)
-    notes += [outside] if outside else []
+    notes += [outside] if outside and result.converged else []
     notes = [*(result.summary.get("warnings") or []), *notes, *(comparison.warnings if comparison else [])]
     html = render(result, "Wind flow report", parts, notes)
     group = "report" if result.converged else f"{UNCONVERGED} report"

@@ -152,9 +152,9 @@ def _observations(
     table = read_table(path, list(chosen.values()), missing=True)
     values = {name: table[heading] for name, heading in chosen.items()}
     if u_star or scaled:
-        values.setdefault("sigma_v", np.array(SIGMA_V * (u_star or 1.0)))
+        values.setdefault("sigma_v", np.array([SIGMA_V * (u_star or 1.0)]))
     if "k" not in values and all(f"sigma_{name}" in values for name in VELOCITY):
-        values["k"] = sum(values[f"sigma_{name}"] ** 2 for name in VELOCITY) / 2
+        values["k"] = (values["sigma_u"] ** 2 + values["sigma_v"] ** 2 + values["sigma_w"] ** 2) / 2
     observed = {
         name: values[name] / _scale(name, u_star)
         for name in quantities

@@ -97,7 +97,7 @@ def estimate(
     there is no trend to follow, the band is three times the spread of the values.
     """
     (h3, h2, h1), (coarse, medium, fine) = np.asarray(sizes).tolist(), np.asarray(values).tolist()
-    first, second, spread = medium - coarse, fine - medium, float(np.ptp(values))
+    first, second, spread = medium - coarse, fine - medium, float(np.ptp([coarse, medium, fine]))
     size = abs(fine if scale is None else float(scale))
 
     def answer(

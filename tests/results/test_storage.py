@@ -152,7 +152,8 @@ def test_the_stored_result_of_format_1_opens():
 
 def test_loading_sampling_and_saving_need_no_heavy_library(tmp_path, run_mpi):
     script = (
-        "import sys, feabl; result = feabl.load(sys.argv[1]); result.sample([(50, 2)]); result.save(sys.argv[2]);"
+        "import sys, feabl; result = feabl.load(sys.argv[1]); result.sample([(50, 2)]);"
+        "result.save(sys.argv[2]);"
         "print(*{name.split('.')[0] for name in sys.modules})"
     )
     run = run_mpi(1, "-c", script, FIXTURE, tmp_path)
