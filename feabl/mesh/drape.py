@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,6 +12,7 @@ from feabl.mesh.extrusion import Stack
 from feabl.mesh.geometry import find_facets, signed_volumes
 from feabl.mesh.grid import Grid
 from feabl.mesh.reference import FACETS, Array, Indices
+from feabl.mesh.roofs import bent_layers, roof_levels
 
 if TYPE_CHECKING:
     from feabl.site.survey import Survey
@@ -55,8 +55,8 @@ def drape(stack: Stack, levels: Array, survey: Survey, owners: Indices) -> Grid:
     nominal = np.tile(levels, (len(x), 1))
     solid = np.zeros(len(stack.cells), dtype=bool)
     if survey.buildings:
-        nominal, roof_levels = _meet_roofs(stack, levels, ground, squeeze, survey, owners)
-        solid = (owners >= 0) & (stack.cells.min(axis=1) % stack.levels < roof_levels[owners])
+        nominal, chosen = _meet_roofs(stack, levels, ground, squeeze, survey, owners)
+        solid = (owners >= 0) & (stack.cells.min(axis=1) % stack.levels < chosen[owners])
     height = squeeze.heights(nominal)
     height[:, -1] = room
     z = ground[:, None] + height
@@ -87,58 +87,12 @@ def _meet_roofs(
             raise InputError(f"{building.name} reaches the top of the domain: raise domain.height")
         if roofs[i] < ground[columns[i]].max() + 2 * levels[0]:
             warn(f"the slope rises above the roof of {building.name}, which there follows the ground")
-    roof_levels = _roof_levels(levels, [b.height for b in survey.buildings], roofs, columns)
-
+    chosen = roof_levels(levels, np.array([b.height for b in survey.buildings]), roofs, columns)
     total, count = np.zeros((2, len(ground), stack.levels))
-    for own, roof, level in zip(columns, roofs, roof_levels, strict=True):
+    for own, roof, level in zip(columns, roofs, chosen, strict=True):
         total[own, level] += squeeze.nominal(np.maximum(roof - ground[own], 2 * levels[0]), own)
         count[own, level] += 1
-    nominal = np.tile(levels, (len(ground), 1))
-    built = count.any(axis=1)
-    for column in np.flatnonzero(built):
-        own = np.flatnonzero(count[column])
-        # Roofs that share a column keep their order, and a little room between them.
-        least = 0.01 * levels[own]
-        targets = np.maximum.accumulate(total[column, own] / count[column, own] - least) + least
-        ends = levels[[0, -1]]
-        nominal[column] = np.interp(levels, np.insert(ends, 1, levels[own]), np.insert(ends, 1, targets))
-    if np.abs(nominal - levels).max() > 1e-9 * levels[-1]:
-        nominal[~built] += _faded(nominal[built] - levels, built, bases)
-    return nominal, roof_levels
-
-
-def _roof_levels(
-    levels: Array, heights: Sequence[float], roofs: Array, columns: Sequence[Indices]
-) -> Indices:
-    """The nearest level for each roof, or a higher one where it must clear a lower neighbour's."""
-    chosen = np.maximum(np.abs(levels[:, None] - heights).argmin(axis=0), 1)
-    thickness, highest = np.gradient(levels), chosen + 3
-    below: dict[int, list[int]] = {}
-    for i in np.argsort(roofs, kind="stable"):
-        for j in {j for column in columns[i] for j in below.get(column, ())}:
-            # A long row of small steps would use up the layers, so some of them become short ramps.
-            least = 0.02 if chosen[j] < highest[i] else 0.5
-            step = roofs[i] - roofs[j] > least * thickness[chosen[j]]
-            chosen[i] = max(chosen[i], chosen[j] + step)
-        chosen[i] = min(chosen[i], len(levels) - 2)
-        for column in columns[i]:
-            below.setdefault(column, []).append(i)
-    return chosen
-
-
-def _faded(shifts: Array, known: np.ndarray, bases: Indices) -> Array:
-    """Spread the known columns' shifts over the next few cells.
-
-    Each other column gets a weighted mean of them and of zero, so its layers stay in order.
-    """
-    from scipy import sparse
-    from scipy.sparse.linalg import splu
-
-    cells = np.repeat(np.arange(len(bases)), bases.shape[1])
-    incidence = sparse.csr_array((np.ones(bases.size), (cells, bases.ravel())))
-    links = (incidence.T @ incidence).tocsr()
-    laplacian = (sparse.diags_array(1.02 * links.sum(axis=1)) - links).tocsr()[~known]
-    return splu(laplacian[:, ~known].tocsc()).solve(-(laplacian[:, known] @ shifts))
+    return bent_layers(levels, total / np.where(count, count, np.nan), bases), chosen
 
 
 def _without(grid: Grid, solid: np.ndarray) -> Grid:

@@ -17,6 +17,7 @@ SAMPLES = 300_000
 CLASSES_PER_DOUBLING = 6
 CELLS_PER_IDEAL = 1.12
 """Cells that Gmsh makes for each square of the asked size."""
+CELLS_PER_CORNER = 4
 _UNTIE = 0.318309886
 """Keeps round numbers off the borders between classes, where rounding noise would decide."""
 
@@ -38,11 +39,14 @@ class SizeField:
     """(tile, corner, axis), the corners anticlockwise."""
     sizes: Array
     """(tile, corner)."""
+    extra: int
+    """Cells that the corners of footprints force, whatever the size."""
 
     def cells(self, refine: float) -> int:
         """About how many quadrilaterals the plan will have."""
         areas = np.ptp(self.tiles, axis=1).prod(axis=1)
-        return math.ceil(CELLS_PER_IDEAL * float(areas @ self.sizes.mean(axis=1) ** -2) * refine**2)
+        ideal = float(areas @ self.sizes.mean(axis=1) ** -2) * refine**2
+        return math.ceil(CELLS_PER_IDEAL * ideal) + self.extra
 
 
 def ground_demands(features: Features) -> Demands:
@@ -109,7 +113,10 @@ def size_field(features: Features, demands: Demands) -> SizeField:
         width = width / 2
         origins = (origins[split, None] + square * width).reshape(-1, 2)
     tiles = np.concatenate(found)
-    return SizeField(tiles, size_at(tiles.reshape(-1, 2)).reshape(-1, 4))
+    polygons = [building.polygon for building in features.survey.buildings]
+    outlines = shapely.simplify(polygons, 0.1 * np.array(features.wall_cells))
+    extra = CELLS_PER_CORNER * int(shapely.get_num_coordinates(outlines).sum())
+    return SizeField(tiles, size_at(tiles.reshape(-1, 2)).reshape(-1, 4), extra)
 
 
 def _natural_focus(radius: Array, size: Array, rough: np.ndarray, width: float) -> float:

@@ -144,6 +144,16 @@ def test_a_block_in_a_channel(mesh):
     assert facet_areas(grid, grid.boundaries["walls"]).sum() == pytest.approx(30 + 2 * side)
 
 
+def test_layers_bend_gently_round_touching_blocks_on_a_slope(mesh):
+    blocks = [{"x": (-130, -110), "height": 20}, {"x": (-110, -85), "height": 12}]
+    grid, _ = mesh(CHANNEL, ground={"z0": 0.06, "elevation": ridge}, buildings=blocks)
+    corners = grid.points[grid.cells]
+    thickness = corners[:, 2:, 1] - corners[:, :2, 1]
+    assert (thickness.max(axis=1) / thickness.min(axis=1)).max() < 2
+    walls = grid.points[facet_vertices(grid, grid.boundaries["walls"])]
+    assert np.ptp(walls, axis=1).min(axis=1).max() < 1e-9
+
+
 def test_touching_boxes_of_nearly_equal_height_keep_their_volume(mesh):
     boxes = [
         {"x": (0, 20), "y": (-10, 10), "height": 20},
