@@ -61,7 +61,7 @@ def _triangles(name: str, outline: Array) -> Array:
     polygon = shapely.Polygon(view)
     if not polygon.is_valid or polygon.area <= 1e-12 * polygon.length**2:
         raise InputError(
-            f'source "{name}": the area crosses itself or encloses nothing. List its corners in order round it.'
+            f'source "{name}": the area crosses itself or encloses nothing. List its corners in order.'
         )
     triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(polygon))
     row_of = {tuple(point): row for row, point in enumerate(view)}
@@ -95,8 +95,8 @@ def _located(source: Source, points: Array, locator: Locator, frame: Frame) -> t
     cells[lost], reference[lost] = locator.locate(flat[lost] + [0, 0, grid.offset])
     if (cells < 0).any():
         raise InputError(
-            'source "{}": its point ({:.10g}, {:.10g}, {:.10g}) lies inside a building or outside the domain. '
-            "Move it into the air; z is the height above the local ground.".format(
+            'source "{}": its point ({:.10g}, {:.10g}, {:.10g}) lies inside a building or outside the '
+            "domain. Move it into the air; z is the height above the local ground.".format(
                 source.name, *points[cells < 0][0]
             )
         )

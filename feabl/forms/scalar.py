@@ -96,7 +96,7 @@ def leaving(flow: Carrier, c: Expr) -> ufl.Form:
 
 
 def depositing(flow: Carrier, c: Expr) -> ufl.Form:
-    """The flux to the ground and the roofs. The deposition velocity includes settling, so it is never less."""
+    """The flux to ground and roofs. The deposition velocity includes settling, so it is never less."""
     downward = ufl.FacetNormal(flow.domain)[flow.velocity.ufl_shape[0] - 1] * -1
     settling = flow.settling * ufl.max_value(downward, 0)
     speed = ufl.max_value(flow.deposition, settling)
@@ -122,5 +122,6 @@ def _mobility(flow: Carrier) -> Expr:
 
 
 def _outlet_mobility(flow: Carrier) -> Expr:
+    """So small that the outlet keeps the flow's own profile, and passes only its net imbalance."""
     normal = ufl.FacetNormal(flow.domain)
-    return ufl.sqrt(ufl.dot(normal, _mobility(flow) * normal))
+    return 1e-4 * ufl.sqrt(ufl.dot(normal, _mobility(flow) * normal))

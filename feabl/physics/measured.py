@@ -100,10 +100,10 @@ def smooth_table(table: Mapping[str, ArrayLike], z0: float) -> dict[str, Value]:
     for key, fitted, given in (("u", speed(x), u), ("k", np.exp(log_k(x)), k)):
         misfit |= relative_misfit(key, fitted, given)
         if misfit[f"{key}_rms"] > _NOISE[key] or misfit[f"{key}_max"] > 3 * _NOISE[key]:
+            worst = z[np.abs(fitted / given - 1).argmax()]
             warn(
                 f"the smooth inflow misses {key} of inflow.file by {100 * misfit[f'{key}_rms']:.1f} % (rms), "
-                f"and by {100 * misfit[f'{key}_max']:.1f} % at z = {z[abs(fitted / given - 1).argmax()]:.4g} m. "
-                "Check those rows, and z0."
+                f"and by {100 * misfit[f'{key}_max']:.1f} % at z = {worst:.4g} m. Check those rows, and z0."
             )
     return {"u": speed, "log_k": log_k, "top": float(z[-1]), "misfit": misfit}
 
@@ -119,8 +119,8 @@ def measurements(z: ArrayLike, u: ArrayLike, k: ArrayLike | None, origin: str) -
         bad = ~(np.isfinite(column) & (column > 0))
         if bad.any():
             raise InputError(
-                f"{origin}: {key} must be positive, but is {column[bad][0]:g} at z = {columns[0][bad][0]:g} m. "
-                "Correct or remove that row."
+                f"{origin}: {key} must be positive, but is {column[bad][0]:g} "
+                f"at z = {columns[0][bad][0]:g} m. Correct or remove that row."
             )
     return columns
 

@@ -1,7 +1,7 @@
 """Smooth curves through measurements: penalised quintic splines that continue as straight lines.
 
 Holding a profile takes three derivatives of it, so noise must go and the curve must have no joints. The
-unknowns are the B-spline coefficients of the curve's slope: if they are positive, so is the slope, everywhere.
+unknowns are the B-spline coefficients of the curve's slope: if they are positive, so is the slope.
 """
 
 from __future__ import annotations
@@ -19,7 +19,9 @@ from feabl.physics.profile import Array
 _DEGREE = 5
 _MOST_KNOTS = 40
 _OUTER_KNOTS = 5
-_EXTRA_SMOOTHING = 4
+_CLEAR = 3.0
+"""The logarithm of a likelihood ratio."""
+_EXTRA_SMOOTHING = 2.5
 """The likeliest curve is the best guess of the values. Its derivatives need a smoother one."""
 
 
@@ -65,7 +67,7 @@ def levelling_curve(x: Array, y: Array) -> Curve:
     """A curve that levels off beyond the first and the last point."""
     basis = _basis(x)
     design = np.column_stack([np.ones(len(x)), basis(x)[:, 1:-1]])
-    roughness = _roughness(basis, x)[:, :-1]
+    roughness = _roughness(basis, x, above=0.01)[:, :-1]
     roughness[:, 0] = 0
     solution = _penalised(design, y, _likeliest_weight(design, y, roughness) * roughness)
     return _curve(basis, np.r_[0, solution[1:], 0], solution[0])
@@ -99,13 +101,17 @@ def _crowding(position: Value, x: Array) -> Value:
     return 1 + 3 * np.exp(np.minimum(position - x[-1], 0))
 
 
-def _roughness(basis: Any, x: Array) -> Array:
-    """Rows whose squares sum to the integral of the third derivative squared, on the local scale."""
+def _roughness(basis: Any, x: Array, above: float = 1.0) -> Array:
+    """Rows whose squares sum to the integral of the third derivative squared, on the local scale.
+
+    `above` weighs the part beyond the last point. If it is small, levelling off there bends nothing below.
+    """
     breaks = _breaks(basis)
     points, weights = np.polynomial.legendre.leggauss(3)
     half = np.diff(breaks)[:, None] / 2
     at = (breaks[:-1, None] + half * (1 + points)).ravel()
-    return np.sqrt((half * weights).ravel() / _crowding(at, x) ** 5)[:, None] * basis(at, 3)
+    density = np.where(at > x[-1], above, 1.0) / _crowding(at, x) ** 5
+    return np.sqrt((half * weights).ravel() * density)[:, None] * basis(at, 3)
 
 
 def _penalised(design: Array, y: Array, roughness: Array) -> Array:
@@ -128,9 +134,9 @@ def _likeliest_weight(design: Array, y: Array, roughness: Array) -> float:
         return misfit + float(np.log(pivots[:-1]).sum()) - (unknowns - 1) * math.log(weight)
 
     scores = {weight: unlikeliness(weight) for weight in np.logspace(-4, 2, 25)}
-    # A few points cannot tell noise from shape. Where the evidence is even, believe them.
-    likeliest = min(weight for weight, score in scores.items() if score < min(scores.values()) + 0.5)
-    return _EXTRA_SMOOTHING * likeliest
+    likeliest = min(scores, key=scores.__getitem__)
+    # A few points cannot tell noise from shape. Unless the evidence of noise is clear, believe them.
+    return min(scores) if scores[min(scores)] < scores[likeliest] + _CLEAR else _EXTRA_SMOOTHING * likeliest
 
 
 def _curve(basis: Any, slopes: Array, shift: float) -> Curve:

@@ -1,9 +1,9 @@
 """Turning a conservative scheme into one that cannot give negative values, by Patankar's device.
 
 A value goes negative when its neighbours draw more out of it than it holds. Each such flux is evaluated on an
-estimate of the solution, and then made proportional to the value that it drains: F c_i/estimate_i. The matrix
-then has no positive entry off its diagonal and the column sums that it had, so its solution is non-negative and
-keeps the mass. If the estimate is the scheme's own solution and is positive, it is returned unchanged.
+estimate of the solution, and then made proportional to the value that it drains: F c_i/estimate_i. The
+matrix then has no positive entry off its diagonal and the column sums that it had, so its solution is
+non-negative and keeps the mass. An estimate that solves the scheme and is positive comes back unchanged.
 """
 
 from __future__ import annotations

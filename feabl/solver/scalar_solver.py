@@ -14,7 +14,7 @@ _KRYLOV = {"ksp_type": "gmres", "ksp_pc_side": "right", "ksp_gmres_restart": 60,
 _ILU = {"pc_type": "asm", "sub_pc_type": "ilu", "sub_pc_factor_mat_ordering_type": "rcm"}
 DIRECT = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 100}
 ADVECTION = (_ILU, _ILU | {"sub_pc_factor_levels": 2, "pc_asm_overlap": 2}, DIRECT)
-POISSON = ({"ksp_type": "cg", "ksp_pc_side": "left", "pc_type": "gamg", "ksp_max_it": 200}, DIRECT)
+POISSON = ({"pc_type": "gamg", "ksp_rtol": 1e-8, "ksp_max_it": 200}, DIRECT)
 TOLERANCE = 1e-10
 """Of the residual, over the source. Far from a point source, values of 1e-6 of the peak still matter."""
 _ACCEPTED = 1e-6
