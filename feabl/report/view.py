@@ -125,6 +125,9 @@ def view_of(result: Result) -> View:
             include(probes, 0.02 * np.ptp(probes[:, 0]), 1, 1, 0)
         low[:2] = np.maximum(np.min(boxes, axis=0)[0], least)[:2]
         high = np.minimum(np.max(boxes, axis=0)[1], most)
+    elif grid.dim > 1 and np.ptp(result.cell_fields["z0"]) > 0:
+        # The layer behind a change of roughness grows about a tenth as fast as it travels.
+        high[2] = min(high[2], (most[0] - least[0]) / 12)
     through = next((points for points in (sources, walls) if len(points)), np.array([low, high]))
     middle = (through.min(axis=0) + through.max(axis=0))[:2] / 2
     return View(result, Sampler(result), low, high, middle, not boxes)

@@ -51,8 +51,8 @@ def report(
             Section(
                 "Budgets",
                 tables=tables.budgets(result),
-                lead="Gains of air and momentum are positive. The imbalance of air shows how far the solve "
-                "has converged, and that of momentum how well the mesh resolves the flow.",
+                lead="Gains of air and momentum are positive. The method conserves air; its imbalance of "
+                "momentum shows how well the mesh resolves the flow.",
             ),
             Section(
                 "Inflow drift",
