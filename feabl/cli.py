@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import argparse
 import gc
+import io
 import os
 import sys
 import traceback
 from collections.abc import Sequence
+from contextlib import redirect_stderr
 from importlib import import_module
 
 from feabl import __version__
@@ -48,7 +50,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def dispatch(argv: Sequence[str] | None = None) -> int:
     """Run a command and report a failure once, however many ranks there are."""
-    arguments = parser().parse_args(argv)
+    with redirect_stderr(io.StringIO() if launched()[0] > 0 else sys.stderr):
+        arguments = parser().parse_args(argv)
     try:
         with terminal.plain_warnings():
             status = _execute(arguments)

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from feabl.results.convergence import Study
 
 TABLE = "convergence.csv"
-_FACTORS = (0.7, 1.0, 1.4)
+_FINER = (1.0, 1.4, 2.0)
+_COARSER = (0.5, 0.7, 1.0)
+"""For a site, where twice the refinement takes eight times the memory."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--refine",
         type=_levels,
         metavar="A,B,C",
-        help="three or more values of mesh.refine (default: 0.7, 1 and 1.4 times the case's)",
+        help="three or more of mesh.refine (default: the case's times 1,1.4,2; a site's 0.5,0.7,1)",
     )
 
 
@@ -33,7 +35,8 @@ def execute(arguments: argparse.Namespace) -> None:
     base, out = options.read_case(arguments), arguments.out
     if not base.probes.file:
         raise InputError(f"{arguments.case} has no probes.file, and the error is estimated at the probes.")
-    levels = arguments.refine or [float(f"{base.mesh.refine * factor:.6g}") for factor in _FACTORS]
+    factors = _COARSER if base.domain.kind == "site" else _FINER
+    levels = arguments.refine or [float(f"{base.mesh.refine * factor:.6g}") for factor in factors]
     with if_killed(series.STOPPED):
         comm = solving.start()
         from feabl.parallel import on_root, only_on_root

@@ -81,7 +81,13 @@ def test_more_ranks_than_cells(feabl_cli: Run, tmp_path: Path) -> None:
 
 
 @pytest.mark.parametrize(
-    ("override", "status"), [("mesh.refin=1", 2), ("probes.file=none.csv", 2), ("solver.max_iterations=2", 3)]
+    ("override", "status"),
+    [
+        ("--no-such-option", 2),
+        ("mesh.refin=1", 2),
+        ("probes.file=none.csv", 2),
+        ("solver.max_iterations=2", 3),
+    ],
 )
 def test_a_failure_on_two_ranks_is_one_message(
     feabl_cli: Run, tmp_path: Path, override: str, status: int
