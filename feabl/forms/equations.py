@@ -55,30 +55,39 @@ def flow_equations(cell_type: str, dim: int, degree: int, model: Model) -> Equat
     }
     parameters = ufl.Constant(domain, shape=(len(Parameters._fields),))
     calculus, state, tests = Space(domain, dim, degree), given["state"], ufl.TestFunction(unknowns)
+    background = Background(*given["background"])
+    if degree == 1:
+        calculus = calculus.warped(background)
     flow = Flow(
         calculus,
         model,
-        Fields.of(calculus, state, ufl.grad(state)),
+        Fields.of(calculus, state),
         Parameters(*parameters),
-        Background(*given["background"]),
+        background,
         given["drag"],
     )
-    test, surface = Fields.of(calculus, tests, ufl.grad(tests)), Surface(*given["surface"])
+    test, surface = Fields.of(calculus, tests), Surface(*given["surface"])
 
     rule = {"quadrature_degree": _quadrature_degree(degree)}
-    dx, ds = ufl.dx(domain=domain, metadata=rule), ufl.ds(SUBDOMAIN, domain=domain, metadata=rule)
+
+    def in_cells(integrand: Expr) -> ufl.Form:
+        return integrand * calculus.volume_factor * ufl.dx(domain=domain, metadata=rule)
+
+    def on_facets(integrand: Expr) -> ufl.Form:
+        return integrand * calculus.area_factor * ufl.ds(SUBDOMAIN, domain=domain, metadata=rule)
+
     forms = {
-        "volume": (momentum.momentum_and_mass(flow, test) + turbulence.k_and_epsilon(flow, test)) * dx,
-        "surface": boundaries.impermeable(flow, surface, test) * ds,
+        "volume": in_cells(momentum.momentum_and_mass(flow, test) + turbulence.k_and_epsilon(flow, test)),
+        "surface": on_facets(boundaries.impermeable(flow, surface, test)),
     }
     if dim > 1:
-        forms["outlet"] = ufl.dot(boundaries.outlet_force(flow), test.u) * ds
+        forms["outlet"] = on_facets(ufl.dot(boundaries.outlet_force(flow), test.u))
     forms |= {f"{name} jacobian": ufl.derivative(form, state) for name, form in forms.items()}
-    for name, values, measure in (
-        ("cell integrals", _cell_integrands(flow), dx),
-        ("facet integrals", _facet_integrands(flow, surface), ds),
+    for name, values, integral in (
+        ("cell integrals", _cell_integrands(flow), in_cells),
+        ("facet integrals", _facet_integrands(flow, surface), on_facets),
     ):
-        forms[name] = ufl.dot(ufl.as_vector(values), ufl.TestFunction(space(0, len(values)))) * measure
+        forms[name] = integral(ufl.dot(ufl.as_vector(values), ufl.TestFunction(space(0, len(values)))))
     return Equations(given, parameters, forms)
 
 
@@ -88,7 +97,7 @@ def _cell_integrands(flow: Flow) -> list[Expr]:
     `relaxation` is the rate at which the turbulence adapts, which sets the pseudo-time step. `crossing` adds
     the rate at which the air crosses the cell, and scales the residual.
     """
-    relaxation_squared = flow.decay_rate**2 + 0.09 * flow.gradient_squared
+    relaxation_squared = flow.decay_rate**2 + 0.09 * flow.gradient_squared + turbulence.production(flow) ** 2
     crossing = ufl.sqrt(relaxation_squared + inverse_size_squared(flow.space, flow.fields.u))
     drag, force = momentum.canopy_drag(flow), momentum.body_force(flow)
     return [1.0, ufl.sqrt(relaxation_squared), crossing, flow.limiter, drag[0], drag[1], force[0], force[1]]

@@ -7,7 +7,7 @@ set of forms serves a column (z), a channel (x, z) and a site (x, y, z).
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import ufl
@@ -60,6 +60,9 @@ class Background(NamedTuple):
     force_x: Expr
     force_y: Expr
     force_z: Expr
+    depth: Expr = 1.0
+    log_depth: Expr = 0.0
+    """z + z0 and its logarithm, for `Space.warped`. The defaults leave the cells as they are."""
 
     @property
     def force(self) -> Expr:
@@ -93,16 +96,40 @@ class Space:
     domain: ufl.Mesh
     dim: int
     degree: int
+    warp: Expr = None
+    """The gradient of a vertical shift of the points inside the cells."""
+
+    def warped(self, background: Background) -> Space:
+        """The same cells, with linear elements that are linear in ln(z + z0) instead of z.
+
+        The log law then lies in the element space, and solves the discrete equations on layers of any
+        thickness. Each point moves to the height that the interpolated logarithm stands for.
+        """
+        shift = ufl.exp(background.log_depth) * self.grad(background.log_depth) - self.grad(background.depth)
+        return replace(self, warp=shift)
+
+    @property
+    def volume_factor(self) -> Expr:
+        return 1.0 if self.warp is None else 1 + self.warp[2]
+
+    @property
+    def area_factor(self) -> Expr:
+        """For facets that are vertical, or on which the shift vanishes."""
+        if self.warp is None:
+            return 1.0
+        area = self.volume_factor * self.normal - self.normal[2] * self.warp
+        return ufl.sqrt(ufl.dot(area, area))
 
     def padded(self, values: Sequence[Expr], axes: Sequence[int] | None = None) -> Expr:
         placed = dict(zip(axes or AXES[self.dim], values, strict=True))
         return ufl.as_vector([placed.get(axis, 0.0) for axis in range(3)])
 
     def grad(self, scalar: Expr) -> Expr:
-        return self.padded([scalar.dx(i) for i in range(self.dim)])
+        straight = self.padded([scalar.dx(i) for i in range(self.dim)])
+        return straight if self.warp is None else straight - straight[2] / self.volume_factor * self.warp
 
     def div(self, vector: Expr) -> Expr:
-        return sum(vector[axis].dx(i) for i, axis in enumerate(AXES[self.dim]))
+        return sum(self.grad(vector[axis])[axis] for axis in AXES[self.dim])
 
     @property
     def normal(self) -> Expr:
@@ -124,13 +151,11 @@ class Fields:
     grad_log_eps: Expr
 
     @classmethod
-    def of(cls, space: Space, values: Expr, gradients: Expr) -> Fields:
-        """Name the rows of a vector ordered as `UNKNOWNS`, and of its gradient on the mesh."""
+    def of(cls, space: Space, values: Expr) -> Fields:
+        """Name the rows of a vector ordered as `UNKNOWNS`."""
         names = UNKNOWNS[space.dim]
         value = {name: values[i] for i, name in enumerate(names)}
-        grad = {
-            name: space.padded([gradients[i, j] for j in range(space.dim)]) for i, name in enumerate(names)
-        }
+        grad = {name: space.grad(component) for name, component in value.items()}
         zero = ufl.zero(3)
         return cls(
             u=ufl.as_vector([value.get(name, 0.0) for name in "uvw"]),

@@ -53,9 +53,12 @@ def pose(case: Case, constants: Constants, approach: Approach, nodes: Nodes, cov
     start, fixed = _boundary_values(case, approach, nodes)
     if case.solver.start == "uniform":
         start = np.where(fixed, start, start[np.argsort(heights)[len(heights) // 2]])
+    walls = _walls(constants, nodes, cover)
+    if len(grid.boundaries["walls"]) and knob("SHELTER", 1):
+        start = np.where(fixed, start, _sheltered(start, nodes, walls, constants))
     surfaces = {
         "ground": _ground(case, constants, approach, nodes, cover, undisturbed),
-        "walls": _walls(constants, nodes, cover),
+        "walls": walls,
         "top": _top(case, constants, approach, nodes),
         "sides": Surface(),
     }
@@ -65,7 +68,7 @@ def pose(case: Case, constants: Constants, approach: Approach, nodes: Nodes, cov
         nodes.by_cell,
         nodes.places,
         _parameters(case, constants, approach, speed, float(heights.max())),
-        _background(constants, approach, heights, undisturbed),
+        _background(constants, approach, heights, undisturbed, nodes.depths(approach.z0)),
         np.zeros((len(grid.cells), 1)) + cover.drag,
         {name: _columns(values, len(grid.boundaries[name])) for name, values in surfaces.items()},
         start,
@@ -89,7 +92,9 @@ def _parameters(case: Case, constants: Constants, approach: Approach, speed: flo
     )
 
 
-def _background(constants: Constants, approach: Approach, heights: Array, undisturbed: Array) -> Array:
+def _background(
+    constants: Constants, approach: Approach, heights: Array, undisturbed: Array, depths: Array
+) -> Array:
     levels, level = np.unique(heights, return_inverse=True)
     layer = approach.layer(levels)
     rate = layer.epsilon / layer.k
@@ -102,6 +107,8 @@ def _background(constants: Constants, approach: Approach, heights: Array, undist
         force_x=force.real,
         force_y=force.imag,
         force_z=0.0,
+        depth=depths,
+        log_depth=np.log(depths),
     )
     return _columns(values, len(heights))
 
@@ -124,6 +131,19 @@ def _boundary_values(case: Case, approach: Approach, nodes: Nodes) -> tuple[Arra
     layer, velocity = approach.layer(levels), approach.velocity(levels)
     values = {"u": velocity.real, "v": velocity.imag, "log_k": np.log(layer.k), "log_eps": np.log(layer.epsilon)}
     return _columns(tuple(values.get(name, 0.0) for name in names), len(levels))[level], fixed
+
+
+def _sheltered(start: Array, nodes: Nodes, walls: Surface, constants: Constants) -> Array:
+    """A first guess that comes to rest at the buildings, with eddies no larger than their distance allows."""
+    from scipy.spatial import KDTree
+
+    on_walls = nodes.on_facets("walls")
+    distance, nearest = KDTree(nodes.places[on_walls.ravel()]).query(nodes.places)
+    length = walls.length[nearest // on_walls.shape[1]] + constants.kappa * distance
+    guess = start.copy()
+    guess[:, :-2] *= -np.expm1(-distance / (knob("CALM", 0.3) * nodes.places[on_walls, 2].max()))[:, None]
+    guess[:, -1] = np.maximum(start[:, -1], np.log(constants.c_mu**0.75 / length) + 1.5 * start[:, -2])
+    return guess
 
 
 def _ground(

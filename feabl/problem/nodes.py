@@ -35,6 +35,15 @@ class Nodes:
                 places.append(_middle(flat[unique]))
         return cls(grid, degree, np.hstack(by_cell), np.vstack(places))
 
+    def depths(self, z0: float) -> Array:
+        """z + z0 where the elements follow its logarithm: at degree 1, in cells that stand upright. Else 1."""
+        grid = self.grid
+        if self.degree == 1 and grid.cells.shape[1] == 2**grid.dim:
+            plan = np.sort(self.places[grid.cells, 0] + 1j * self.places[grid.cells, 1], axis=1)
+            if np.abs(plan[:, ::2] - plan[:, 1::2]).max() <= 1e-6 * grid.offset:
+                return self.places[:, 2] + z0
+        return np.ones(len(self.places))
+
     def on_facets(self, boundary: str) -> NDArray[np.int64]:
         """The nodes of each facet of a boundary."""
         cells, facets = self.grid.boundaries[boundary].T

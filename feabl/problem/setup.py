@@ -49,7 +49,7 @@ def set_up(case: Case, survey: Survey, grid: Grid) -> Setup:
     approach = _approach(case, constants, profile, survey, nodes)
     cover = Cover(
         ground_z0=survey.z0(*nodes.facet_centres("ground")[:, :2].T),
-        drag=drag_at_points(grid, nodes.degree, survey.leaf_area_above, drag),
+        drag=drag_at_points(nodes, profile.z0, survey.leaf_area_above, drag),
         wall_z0=_wall_roughness(survey, nodes),
         undisturbed=_undisturbed(approach, nodes, lad),
     )
@@ -96,7 +96,7 @@ def _approach(case: Case, constants: Constants, profile: Profile, survey: Survey
         return survey.leaf_area_above(x + middle[0], y + middle[1], z)
 
     means = -np.diff(above(0 * layers, 0 * layers, np.concatenate([[0.0], layers[1:]]))[1]) / np.diff(layers)
-    cover = Cover(profile.z0, drag_at_points(line.grid, nodes.degree, above, means))
+    cover = Cover(profile.z0, drag_at_points(line, profile.z0, above, means))
     return column.as_inflow(case, constants, column.driven(case, constants, approach, line, cover), line, cover)
 
 
