@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feabl.errors import InputError, warn
+from feabl.mesh.subdivision import linear_weights
 from feabl.results.location import CHUNK, Indices, Locator
 from feabl.results.reference import Array, Shape
 
@@ -121,12 +122,17 @@ class Sampler:
         plain = self.shape.values(reference)
         logarithmic = self.shape.values(self._log_position(cells, reference, plain))
         nodes, values = self.result.nodes[cells], {}
+        linear = plain
+        if self.result.degree == 2 and any(name.startswith("c_") for name in self.result.fields):
+            # Concentrations are solved on linear cells between the nodes. A parabola would dip below zero.
+            linear = linear_weights(self.result.grid.cell_type, reference)
         for name, field in self.result.fields.items():
             if name in POSITIVE:
                 logs = np.log(np.maximum(field[nodes], np.finfo(float).tiny))
                 values[name] = np.exp(np.einsum("ni,ni->n", logarithmic, logs))
             else:
-                values[name] = np.einsum("ni,ni->n", logarithmic if name in VELOCITY else plain, field[nodes])
+                weights = logarithmic if name in VELOCITY else linear if name.startswith("c_") else plain
+                values[name] = np.einsum("ni,ni->n", weights, field[nodes])
         return values
 
     def _log_position(self, cells: Indices, reference: Array, weights: Array) -> Array:

@@ -117,3 +117,15 @@ def test_shapes_of_points():
         make(box("hexahedron")).sample([(0, 10)])
     with pytest.raises(InputError, match="must be numbers"):
         channel.sample([("mast", 1)])
+
+
+@pytest.mark.parametrize("cell_type", CELL_TYPES)
+def test_concentrations_are_linear_between_the_nodes_of_a_quadratic_flow(cell_type):
+    dim, flow = CELL_TYPES[cell_type], make(box(cell_type), 2)
+    spikes = (np.random.default_rng(0).random(len(flow.fields["p"])) < 0.2).astype(float)
+    result = replace(flow, fields=flow.fields | {"c_spikes": spikes, "c_slope": flow.fields["p"]})
+    values = result.sample(scattered(dim))
+    assert values["c_spikes"].min() == 0
+    assert values["c_spikes"].max() <= 1 + 1e-12
+    np.testing.assert_allclose(values["c_slope"], values["p"], atol=1e-9)
+    np.testing.assert_allclose(result.sample(result.node_points()[0])["c_spikes"], spikes, atol=1e-6)
