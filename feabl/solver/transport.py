@@ -19,10 +19,11 @@ from petsc4py import PETSc
 from feabl.case.sources import Dispersion
 from feabl.forms import scalar
 from feabl.mesh.distribute import boundary_facets, distribute
+from feabl.mesh.geometry import facet_vertices
 from feabl.mesh.grid import Grid
-from feabl.mesh.reference import Array
+from feabl.mesh.reference import Array, Indices
 from feabl.solver.compilation import compile_form
-from feabl.solver.positivity import positive_matrix
+from feabl.solver.positivity import filled, positive_matrix
 from feabl.solver.scalar_solver import ADVECTION, DIRECT, POISSON, ScalarSolver
 
 _FLOOR = 1e-9
@@ -48,7 +49,7 @@ class Transport:
     def __init__(
         self, comm: MPI.Intracomm, grid: Grid, velocity: Array, eddy_viscosity: Array, settings: Dispersion
     ) -> None:
-        self.comm, self.size = comm, len(grid.points)
+        self.comm, self.grid = comm, grid
         self.presets = ADVECTION if grid.dim == 3 else (DIRECT,)
         self.mesh = mesh = distribute(comm, grid if comm.rank == 0 else None)
         self.space = fem.functionspace(mesh, ("Lagrange", 1))
@@ -96,17 +97,31 @@ class Transport:
         with _Scratch() as keep:
             right = keep(scheme.matrix.createVecLeft())
             right.array[:] = load[self.owned] / rate
-            estimate = keep(solver.solve(right, what))
-            estimate.array[:] = np.maximum(estimate.array, _FLOOR * estimate.max()[1])
-            matrix = keep(positive_matrix(scheme.matrix, scheme.gradient, scheme.mean_of(estimate), estimate))
+            estimate, taken = keep(solver.solve(right, what)), keep(right.duplicate())
+            first = self._whole(estimate)
+            level = filled(np.maximum(first, _FLOOR * first.max()), self.grid.cells, self._sinks())
+            estimate.array[:] = level[self.owned]
+            scheme.mult(scheme.matrix, estimate, taken)
+            overdrawn = (level > first)[self.owned] * (taken.array - right.array)
+            matrix = keep(positive_matrix(scheme.matrix, scheme.gradient, scheme.mean, estimate, overdrawn))
             second = keep(ScalarSolver(matrix, matrix, self.presets))
             solution = keep(second.solve(right, what))
             solution.scale(rate)
-            whole = np.zeros(self.size)
-            whole[self.owned] = solution.array
-            self.comm.Allreduce(MPI.IN_PLACE, whole)
+            whole = self._whole(solution)
             left, deposited = (loss.dot(solution) for loss in losses)
         return Plume(whole, left, deposited, solver.iterations - before + second.iterations)
+
+    def _sinks(self) -> Indices:
+        """The points at which the concentration may have a true minimum."""
+        falls = self.flow.settling.value > 0 or self.flow.deposition.value > 0
+        names = self.grid.boundaries if falls else ("inlet", "outlet")
+        return np.unique(facet_vertices(self.grid, np.vstack([self.grid.boundaries[name] for name in names])))
+
+    def _whole(self, vector: PETSc.Vec) -> Array:
+        whole = np.zeros(len(self.grid.points))
+        whole[self.owned] = vector.array
+        self.comm.Allreduce(MPI.IN_PLACE, whole)
+        return whole
 
     def _remove_divergence(self) -> None:
         left, right = scalar.continuity(self.flow, self.trial, self.test)

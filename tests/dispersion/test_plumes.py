@@ -230,3 +230,17 @@ if __name__ == "__main__":
     solved = add_concentrations(conftest.releasing(*SOURCES), rough_flow(conftest.known_flow, 3), world())
     if world().rank == world().size - 1:
         np.savez(Path(sys.argv[1]), **solved.fields)
+
+
+@pytest.mark.parametrize(("strength", "least"), [(20.0, 0.5), (400.0, 0.2)])
+@pytest.mark.parametrize("simplices", [False, True])
+def test_a_source_digs_no_hole_in_laden_air(known_flow, releasing, simplices, strength, least):
+    """One line source: a faint curtain across the inflow, joined to a dense knot further on."""
+    axes = [np.linspace(0, 10, 21), np.linspace(0, 4, 17)]
+    knot = [(6.0, 0.0, 2.0), (6.0, strength, 2.0)]
+    source = {"line": [(1.0, 0.0, 0.0), (1.0, 0.0, 4.0), (1.0, 0.0, 2.0), *knot]}
+    flow = known_flow(axes, uniform(0.05), simplices=simplices)
+    fields = add_concentrations(releasing(source | {"rate": 11 + strength}), flow).fields
+    # The curtain alone gives at least 1 everywhere behind it, and the rest can only add to that.
+    # The repair is not exact: beside a peak of 1,200 a dip to a quarter is left.
+    assert fields["c_a"][fields["x"] >= 3].min() > least
