@@ -32,7 +32,9 @@ if TYPE_CHECKING:
         Source,
         Turbulence,
     )
+    from feabl.parallel import world
     from feabl.physics.fitting import fit_inflow
+    from feabl.report import write_report
     from feabl.results.compare import compare
     from feabl.results.result import Result
     from feabl.results.storage import load
@@ -44,7 +46,7 @@ __all__ = [
     "Building", "Case", "Channel", "Column", "Dispersion", "FeablError", "FeablWarning", "Gridded", "Ground",
     "Inflow", "InputError", "LandUse", "Maps", "Mesh", "MeshFile", "NotConvergedError", "Probes", "Result",
     "Site", "Solver", "Source", "Turbulence", "compare", "disperse", "fit_inflow", "inflow_drift", "load",
-    "solve",
+    "solve", "world", "write_report",
 ]  # fmt: skip
 
 _HOMES = {
@@ -56,6 +58,8 @@ _HOMES = {
     "inflow_drift": "simulation",
     "load": "results.storage",
     "solve": "simulation",
+    "world": "parallel",
+    "write_report": "report",
 }
 """The other names are the tables, in `case`."""
 

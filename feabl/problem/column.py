@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from mpi4py import MPI
 
 from feabl.case import Case
-from feabl.errors import InputError, NotConvergedError
+from feabl.errors import InputError, NotConvergedError, warn
 from feabl.physics.closures import Constants
 from feabl.physics.holding import Equilibrium
 from feabl.physics.inflow import coriolis_of
 from feabl.problem.approach import Approach, Drive, forcing_of
+from feabl.problem.boxes import box_grid
 from feabl.problem.conditions import Cover, model_of, pose
 from feabl.problem.nodes import Array, Nodes
 from feabl.solver.assembly import Assembler
@@ -21,39 +23,109 @@ from feabl.solver.newton import Newton
 from feabl.solver.problem import State
 from feabl.solver.system import System
 
+EKMAN_DEPTH = 0.03
+"""Times G/f, a height well above the Ekman layer."""
+
 
 def driven(case: Case, constants: Constants, log_law: Approach, nodes: Nodes, cover: Cover) -> Approach:
     """The column's first guess, with the drive that gives the wind the strength that the case asks for."""
     inflow, geostrophic = case.inflow, forcing_of(case) == "geostrophic"
     strength = log_law.heading * log_law.friction_velocity
     if geostrophic:
-        strength = log_law.heading * (inflow.geostrophic_speed or _geostrophic_guess(case, constants, log_law))
-    approach = _with_drive(case, constants, log_law, nodes, strength)
-    if not inflow.speed and not (geostrophic and inflow.friction_velocity):
-        return approach
-    values = None
+        strength = log_law.heading * (
+            inflow.geostrophic_speed or _geostrophic_guess(case, constants, log_law)
+        )
+    elif not inflow.speed:
+        return _with_drive(case, constants, log_law, nodes, strength)
+    nodes, cover = _deepened(case, _with_drive(case, constants, log_law, nodes, strength), nodes, cover)
+    scale, values, last = 1 + 0j, None, None
     for _ in range(20):
-        values = _solve(case, constants, approach, nodes, cover, values)
-        wind = _solution(approach, nodes, values)
+        guess = _with_drive(case, constants, _scaled(log_law, abs(scale)), nodes, scale * strength)
+        values = _solve(case, constants, guess, nodes, cover, values)
+        wind, ratio = _solution(guess, nodes, values), 1 + 0j
         if inflow.speed and inflow.height:
             ratio = log_law.heading * inflow.speed / complex(wind.velocity(np.array([inflow.height]))[0])
-        else:
-            ratio = log_law.friction_velocity / wind.friction_velocity
+        elif inflow.friction_velocity:
+            ratio = complex(inflow.friction_velocity / wind.friction_velocity)
         if abs(ratio - 1) < 1e-5:
-            return approach
-        strength *= ratio
-        approach = _with_drive(case, constants, log_law, nodes, strength)
-    raise NotConvergedError("no forcing of the column gives the wind that [inflow] asks for")
+            break
+        # With rotation the wind grows more slowly than its forcing, as a power that the last two tries show.
+        power = 1.0
+        if last and abs(step := math.log(abs(scale / last[0]))) > 1e-6:
+            power = min(max(math.log(abs(last[1] / ratio)) / step, 0.3), 1.5)
+        last, values = (scale, ratio), _similar(values, ratio)
+        scale *= ratio * abs(ratio) ** (1 / power - 1)
+    else:
+        raise NotConvergedError("no forcing of the column gives the wind that [inflow] asks for")
+    if not geostrophic:
+        return guess
+    _warn_if_shallow(wind, nodes)
+    return wind  # Only the solution knows an Ekman layer's friction velocity.
 
 
 def as_inflow(case: Case, constants: Constants, guess: Approach, nodes: Nodes, cover: Cover) -> Approach:
+    """The solution of the column that `driven` has set up."""
+    if guess.drive.coriolis:
+        return guess
     return _solution(guess, nodes, _solve(case, constants, guess, nodes, cover, None))
+
+
+def _deepened(case: Case, guess: Approach, nodes: Nodes, cover: Cover) -> tuple[Nodes, Cover]:
+    """A top that holds the inflow's values may lie inside the Ekman layer, so the column goes on above it."""
+    drive = guess.drive
+    if not drive.coriolis or case.domain.kind == "column" or case.domain.top != "profile":
+        return nodes, cover
+    depth, layers = EKMAN_DEPTH * abs(drive.force) / drive.coriolis**2, list(np.sort(nodes.grid.height))
+    while layers[-1] < depth:
+        layers.append(layers[-1] + min(0.15 * layers[-1], depth / 60))
+    drag = np.pad(np.atleast_2d(cover.drag), ((0, len(layers) - len(nodes.grid.height)), (0, 0)))
+    return Nodes.of(box_grid(np.array(layers)), nodes.degree), replace(cover, drag=drag)
+
+
+def _warn_if_shallow(wind: Approach, nodes: Nodes) -> None:
+    k, drive = wind.layer(np.sort(nodes.grid.height)).k, wind.drive
+    if k[-1] > 0.05 * k.max():
+        warn(
+            f"the top at z = {nodes.grid.height.max():.4g} m cuts through the Ekman layer, which then turns "
+            f"too far: raise domain.height to about {EKMAN_DEPTH * abs(drive.force) / drive.coriolis**2:.0f}"
+        )
+
+
+def _scaled(wind: Approach, factor: float) -> Approach:
+    """The same wind, so many times as fast."""
+    powers = {
+        "u": 1,
+        "k": 2,
+        "epsilon": 3,
+        "k_source": 1,
+        "eps_source": 1,
+        "force": 2,
+        "k_flux": 1,
+        "shear": 1,
+    }
+
+    def layer(z: Array) -> Equilibrium:
+        plain = wind.layer(z)
+        return replace(plain, **{name: getattr(plain, name) * factor**n for name, n in powers.items()})
+
+    def velocity(z: Array) -> Array:
+        return factor * wind.velocity(z)
+
+    return replace(wind, friction_velocity=factor * wind.friction_velocity, layer=layer, velocity=velocity)
+
+
+def _similar(values: Array, ratio: complex) -> Array:
+    """The wind turned and scaled. But for viscosity and rotation, that is a solution too."""
+    wind = ratio * (values[:, 0] + 1j * values[:, 1])
+    return np.column_stack([wind.real, wind.imag, values[:, 2:] + np.array([2, 3]) * math.log(abs(ratio))])
 
 
 def _coriolis(case: Case) -> float:
     coriolis = coriolis_of(case.inflow)
     if abs(coriolis) < 1e-6:
-        raise InputError("geostrophic forcing needs inflow.latitude, away from the equator, or inflow.coriolis")
+        raise InputError(
+            "geostrophic forcing needs inflow.latitude, away from the equator, or inflow.coriolis"
+        )
     return coriolis
 
 
@@ -63,7 +135,9 @@ def _geostrophic_guess(case: Case, constants: Constants, log_law: Approach) -> f
     return log_law.friction_velocity / constants.kappa * math.hypot(math.log(rossby) - 1.8, 4.5)
 
 
-def _with_drive(case: Case, constants: Constants, log_law: Approach, nodes: Nodes, strength: complex) -> Approach:
+def _with_drive(
+    case: Case, constants: Constants, log_law: Approach, nodes: Nodes, strength: complex
+) -> Approach:
     """`strength` is the geostrophic wind, or else the friction velocity."""
     forcing, size = forcing_of(case), abs(strength)
     if forcing == "pressure":
@@ -95,11 +169,15 @@ def _solve(
     problem = pose(case, constants, approach, nodes, cover)
     settings = case.solver.model_copy(update={"tolerance": 1e-6, "max_iterations": 400, "linear": "direct"})
     system = System(Assembler(MPI.COMM_SELF, problem, model_of(case), lambda _: None))
-    state = State(problem.start) if start is None else State(np.where(problem.fixed, problem.start, start), 30.0)
+    state = State(problem.start)
+    if start is not None:
+        state = State(np.where(problem.fixed, problem.start, start), 30.0)
     newton = Newton(system, state, settings.model_copy(update={"petsc": {}}), lambda *_: None)
     if not newton.solve():
         height = problem.places[system.assembler.partition.owned_ids[np.argmax(newton.change.by_node)], 2]
-        raise NotConvergedError(f"the column that gives the inflow does not settle, most of all at z = {height:.3g} m")
+        raise NotConvergedError(
+            f"the fully developed layer does not settle, most of all at z = {height:.3g} m"
+        )
     return newton.state().values
 
 
@@ -122,10 +200,16 @@ def _solution(guess: Approach, nodes: Nodes, values: Array) -> Approach:
         _, _, log_k, log_eps = at(z)
         return replace(guess.layer(z), u=np.abs(velocity(z)), k=np.exp(log_k), epsilon=np.exp(log_eps))
 
-    wall, plain = layer(heights[:1]), guess.layer(heights[:1])
-    if guess.drive.coriolis:
-        wall_speed = wall.c_mu**0.25 * np.sqrt(wall.k)
-        friction = math.sqrt((wall_speed * wall.u * guess.friction_velocity / plain.u)[0])
-    else:
-        friction = math.sqrt(abs(guess.drive.top_stress + guess.drive.force * heights[-1]))
-    return replace(guess, friction_velocity=friction, layer=layer, velocity=velocity)
+    return replace(
+        guess,
+        friction_velocity=_friction_velocity(guess.drive, heights, velocity),
+        layer=layer,
+        velocity=velocity,
+    )
+
+
+def _friction_velocity(drive: Drive, heights: Array, velocity: Callable[[Array], Array]) -> float:
+    """From all that drives the air, which the ground and the leaves take up between them."""
+    z = np.concatenate([[0.0], np.geomspace(heights[0], heights[-1], 4000)])
+    force = drive.force - 1j * drive.coriolis * velocity(z)
+    return math.sqrt(abs(drive.top_stress + np.trapezoid(force, z)))
