@@ -13,7 +13,7 @@ case = feabl.Case(
     inflow=feabl.Inflow(friction_velocity=u_tau),
     ground=feabl.Ground(z0=z0, wall="prescribed"),
     turbulence=feabl.Turbulence(kappa=kappa, sigma_k=1, sigma_eps=1, viscosity=viscosity),
-    mesh=feabl.Mesh(refine=refine),
+    mesh=feabl.Mesh(refine=refine, wall_offset=0.002),
 )
 result = feabl.solve(case)
 result.save(out)
@@ -42,9 +42,9 @@ if feabl.world().rank == 0:
     first.set(xlabel="z+", ylabel="U+")
     second.plot((k - k.min()) / np.ptp(k), z / depth, label="half channel")
     second.plot((gorle - k.min()) / np.ptp(k), z / depth, "k--", label="Gorlé")
-    second.set(xlabel="(k − min)/(max − min)", ylabel="z/h")
+    second.set(xlabel="(k - min)/(max - min)", ylabel="z/h")
     third.plot(stress, middle / depth, ".", label="half channel")
-    third.plot([1, 0], [0, 1], "k--", label="1 − z/h")
+    third.plot([1, 0], [0, 1], "k--", label="1 - z/h")
     third.set(xlabel="total stress/uτ²", ylabel="z/h")
     for axes in figure.axes:
         axes.legend()
@@ -54,5 +54,7 @@ if feabl.world().rank == 0:
     print(f"The stress is linear within {100 * np.abs(stress - 1 + middle / depth).max():.4f} % of u_tau^2.")
     print(f"U is up to {excess.max():.1f} % above the log law, at z/h = {z[excess.argmax()] / depth:.2f}.")
     print(f"k falls from {k[0] / u_tau**2:.2f} to {k[-1] / u_tau**2:.2f} u_tau^2.")
-    print("As the inflow of a 20 m channel it drifts by", *(f"{f} {d:.4f} %" for f, d in drift.largest.items()))
+    print(
+        "As the inflow of a 20 m channel it drifts by", *(f"{f} {d:.4f} %" for f, d in drift.largest.items())
+    )
     print(f"The results and the figure are in {out}.")

@@ -89,5 +89,7 @@ if feabl.world().rank == 0:
     print(fit.toml)
     print("Largest drift in %, plain model (and held):")
     for name in inflows:
-        print(f"{name:>14}", *(f"{f} {plain[name].largest[f]:.2f} ({held[name].largest[f]:.4f})" for f in "uk"))
+        print(
+            f"{name:>14}", *(f"{f} {plain[name].largest[f]:.2f} ({held[name].largest[f]:.4f})" for f in "uk")
+        )
     print(f"The figures and numbers are in {out}.")

@@ -19,25 +19,31 @@ result = feabl.solve(case)
 result.save(out)
 
 if feabl.world().rank == 0:
-    z, fetches = np.geomspace(1, 600, 400), np.geomspace(20, 2500, 25)
+    z, fetches = np.geomspace(1, 600, 400), np.geomspace(100, 2500, 25)
 
     def mast(x):
-        return result.sample([(x, height) for height in z])["u"]
+        return result.sample([(x, height) for height in z])
 
-    # The layer ends where the wind is within 1 % of that over the sea.
-    depths = [z[np.argmax(mast(x) > 0.99 * mast(-500))] for x in fetches]
-    elliott = land * (0.75 + 0.03 * np.log(sea / land)) * (fetches / land) ** 0.8
+    def depth(x, name, change):
+        """The greatest height at which the shore has changed a field by more than this share."""
+        return z[np.sign(change) * (mast(x)[name] / mast(-500)[name] - 1) > abs(change)].max()
+
+    depths = {
+        "U is 1 % lower": [depth(x, "u", -0.01) for x in fetches],
+        "k is 20 % higher": [depth(x, "k", 0.2) for x in fetches],
+    }
 
     figure = Figure(figsize=(9, 4), layout="constrained")
     left, right = figure.subplots(1, 2)
     for x in (-500, 30, 100, 300, 1000, 2500):
-        left.semilogy(mast(x), z, label=f"x = {x} m")
+        left.semilogy(mast(x)["u"], z, label=f"x = {x} m")
     left.set(xlabel="U (m/s)", ylabel="z (m)")
-    right.loglog(fetches, depths, ".", label="U within 1 % of the sea's")
-    right.loglog(fetches, elliott, "k--", label="Elliott's estimate")
+    for name, values in depths.items():
+        power = np.polyfit(np.log(fetches), np.log(values), 1)[0]
+        right.loglog(fetches, values, label=name)
+        print(f"The layer in which {name} grows as x^{power:.2f}, to {values[-1]:.0f} m after 2.5 km.")
     right.set(xlabel="distance from the shore (m)", ylabel="depth of the internal layer (m)")
     left.legend()
     right.legend()
     figure.savefig(out / "internal_layer.png")
-    print(f"The layer grows as x^{np.polyfit(np.log(fetches), np.log(depths), 1)[0]:.2f}.")
     print(f"The results and the figure are in {out}.")

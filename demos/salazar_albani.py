@@ -36,7 +36,7 @@ for name, case in cases.items():
     results[name].save(out / name)
 
 z = np.geomspace(0.0025, 1, 200)
-labels = {"k": "k (m²/s²)", "epsilon": "ε (m²/s³)", "nut": "νt (m²/s)", "u": "U (m/s)"}
+labels = {"k": "k (m²/s²)", "epsilon": "ε (m²/s³)", "nut": "eddy viscosity (m²/s)", "u": "U (m/s)"}
 
 
 def station(name, x):

@@ -23,5 +23,7 @@ result.save(out)
 page = feabl.write_report(result, out)
 if feabl.world().rank == 0:
     west, east = result.sample([(-9, 30, 1.5), (9, 30, 1.5)])["c_road"]
-    print(f"On the pavements: {west:.0f} µg/m³ on the upwind side of the road, {east:.0f} on the downwind side.")
+    print(
+        f"On the pavements: {west:.0f} µg/m³ on the upwind side of the road, {east:.0f} on the downwind side."
+    )
     print(f"The results and GeoTIFF maps are in {out}. Open {page} in a browser.")
