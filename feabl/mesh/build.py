@@ -15,7 +15,7 @@ from feabl.mesh.extrusion import Stack, extrude_lines, extrude_plan
 from feabl.mesh.features import Features, features_of
 from feabl.mesh.geometry import jacobians
 from feabl.mesh.grid import Grid
-from feabl.mesh.layers import geometric_axis, vertical_axis, wall_offset
+from feabl.mesh.layers import geometric_axis, profile_depth, vertical_axis, wall_offset
 from feabl.mesh.reference import Indices
 from feabl.mesh.resolution import resolution_of
 from feabl.mesh.spacing import Axis
@@ -98,7 +98,7 @@ def _layout(case: Case, survey: Survey, least_offset: float) -> _Layout:
     features = features_of(case, survey, resolution_of(dim, degree_of(case, dim)))
     if case.mesh.cells is not None:
         return _copied_layout(case, case.mesh.cells, features, least_offset)
-    demands = None
+    demands, depth = None, profile_depth(case, survey)
     if dim == 3 and not survey.aligned:
         from feabl.mesh.sizing import ground_demands, size_field
 
@@ -106,7 +106,7 @@ def _layout(case: Case, survey: Survey, least_offset: float) -> _Layout:
     for _ in range(10):
         focus_cell = demands.focus_cell if demands and not survey.flat else 0.0
         offset = wall_offset(features, least_offset, focus_cell, case.mesh.wall_offset)
-        vertical = vertical_axis(features, offset, 1.0)
+        vertical = vertical_axis(features, offset, depth, 1.0)
         if demands:
             layout = _Layout(features, vertical, field=size_field(features, demands))
         else:
@@ -116,7 +116,7 @@ def _layout(case: Case, survey: Survey, least_offset: float) -> _Layout:
             break
         features = features.coarsened(round(min(max(excess**0.5, 1.08), 2.0), 2))
     if case.mesh.refine < 1:
-        vertical = vertical_axis(layout.features, offset, case.mesh.refine)
+        vertical = vertical_axis(layout.features, offset, depth, case.mesh.refine)
     return _Layout(layout.features, vertical, layout.axes, layout.field)
 
 

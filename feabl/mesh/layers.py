@@ -7,10 +7,12 @@ import statistics
 
 import numpy as np
 
+from feabl.case import Case
 from feabl.errors import InputError
 from feabl.mesh.features import Features, rounded
 from feabl.mesh.resolution import Resolution
 from feabl.mesh.spacing import Axis, Band, graded_axis, spaced
+from feabl.site.survey import Survey
 
 
 def wall_offset(features: Features, least: float, focus_cell: float, given: float | None) -> float:
@@ -45,16 +47,21 @@ def checked_offset(offset: float, lowest: float) -> float:
     return offset
 
 
+def profile_depth(case: Case, survey: Survey) -> float:
+    """How far below the ground the inflow's shear is infinite. Design codes use z, not z + z0."""
+    return 0.0 if case.inflow.profile in ("power-law", "deaves-harris") else survey.inlet_z0
+
+
 def geometric_axis(offset: float, height: float, z0: float, count: int) -> Axis:
     """So many layers, in one geometric progression of z + z0."""
     ends = np.array([offset, height])
     return Axis(ends, (ends + z0) * math.log((height + z0) / (offset + z0)) / count, ends)
 
 
-def vertical_axis(features: Features, offset: float, refine: float) -> Axis:
-    """Layers that grow geometrically in z + z0, and close in on tree tops, roofs and sources."""
+def vertical_axis(features: Features, offset: float, depth: float, refine: float) -> Axis:
+    """Layers that grow geometrically in z + `depth`, and close in on tree tops, roofs and sources."""
     resolution, survey, height = features.resolution, features.survey, features.height
-    z0 = min(survey.inlet_z0, 3 * offset)
+    z0 = min(depth, 3 * offset)
     share = np.linspace(0, 1, 200)
     at = (offset + z0) * ((height + z0) / (offset + z0)) ** share - z0
     at[[0, -1]] = offset, height
