@@ -61,7 +61,8 @@ def _plumes(case: Case, result: Result, comm: MPI.Intracomm | None) -> dict[str,
     velocity = np.column_stack([result.fields[name] for name in ("uw" if grid.dim == 2 else "uvw")])
     plumes: dict[str, Plume] = {}
     try:
-        transport = Transport(comm, grid, velocity, result.fields["nut"], case.dispersion)
+        z0 = float(np.median(result.cell_fields["z0"]))
+        transport = Transport(comm, grid, velocity, result.fields["nut"], z0, case.dispersion)
         for (settling, deposition), loads in groups.items():
             plumes |= transport.plumes(loads, settling, deposition)
     except NotConvergedError as error:

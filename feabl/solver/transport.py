@@ -47,7 +47,13 @@ class Transport:
     """
 
     def __init__(
-        self, comm: MPI.Intracomm, grid: Grid, velocity: Array, eddy_viscosity: Array, settings: Dispersion
+        self,
+        comm: MPI.Intracomm,
+        grid: Grid,
+        velocity: Array,
+        eddy_viscosity: Array,
+        z0: float,
+        settings: Dispersion,
     ) -> None:
         self.comm, self.grid = comm, grid
         self.presets = ADVECTION if grid.dim == 3 else (DIRECT,)
@@ -56,8 +62,11 @@ class Transport:
         self.owned = self._points_of(self.space, grid)[: self.space.dofmap.index_map.size_local]
         wind = fem.Function(fem.functionspace(mesh, ("Lagrange", 1, (grid.dim,))))
         wind.x.array[:] = velocity[self._points_of(wind.function_space, grid)].ravel()
-        viscosity = fem.Function(self.space)
-        viscosity.x.array[:] = eddy_viscosity[self._points_of(self.space, grid)]
+        viscosity, depth, log_depth = (fem.Function(self.space) for _ in range(3))
+        rows = self._points_of(self.space, grid)
+        viscosity.x.array[:] = eddy_viscosity[rows]
+        depth.x.array[:] = grid.height[rows] + z0 if grid.upright else 1.0
+        log_depth.x.array[:] = np.log(depth.x.array)
         facets = [
             (marker, boundary_facets(mesh, grid.boundaries[name]).ravel())
             for name, marker in scalar.FACETS.items()
@@ -65,7 +74,7 @@ class Transport:
         self.flow = scalar.Carrier(
             mesh.ufl_domain(),
             ufl.Measure("ds", mesh, subdomain_data=facets),
-            wind,
+            _logarithmic(wind, depth, log_depth),
             viscosity,
             fem.Function(self.space),
             *(fem.Constant(mesh, value) for value in (settings.schmidt, settings.diffusivity, 0.0, 0.0)),
@@ -148,6 +157,15 @@ class Transport:
         vector = assemble_vector(compile_form(form, self.comm))
         vector.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
         return vector
+
+
+def _logarithmic(wind: fem.Function, depth: fem.Function, log_depth: fem.Function) -> Any:
+    """The wind as the flow has it between layers: linear in ln(z + z0). A depth of 1 leaves it as it is.
+
+    A straight line between thick layers carries too little air, and the concentrations come out too high.
+    """
+    up = wind.ufl_shape[0] - 1
+    return wind + wind.dx(up) * (ufl.ln(depth) - log_depth) / ufl.max_value(log_depth.dx(up), 1e-9)
 
 
 class _Scheme:
