@@ -1,0 +1,16 @@
+"""Solves that several files look at."""
+
+import pytest
+
+from .cases import COARSE, FOREST, solved
+
+
+@pytest.fixture(scope="session")
+def forest():
+    """The forest edge with every default."""
+    return solved(FOREST)
+
+
+@pytest.fixture(scope="session")
+def coarse_forest():
+    return solved(FOREST, COARSE)
