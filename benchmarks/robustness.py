@@ -1,7 +1,7 @@
 """Solve seeded random cases with nothing but the defaults, and count those that converge.
 
-    python benchmarks/robustness.py 2d --count 200
-    mpirun -n 2 python benchmarks/robustness.py 3d --count 20
+python benchmarks/robustness.py 2d --count 200
+mpirun -n 2 python benchmarks/robustness.py 3d --count 20
 """
 
 from __future__ import annotations
@@ -19,7 +19,16 @@ import feabl
 from feabl.parallel import world
 
 Tables = dict[str, Any]
-FEATURES = ("roughness", "canopy", "hill", "block", "canopy hill", "canopy block", "block block", "hill block")
+FEATURES = (
+    "roughness",
+    "canopy",
+    "hill",
+    "block",
+    "canopy hill",
+    "canopy block",
+    "block block",
+    "hill block",
+)
 
 
 def log_uniform(random: np.random.Generator, low: float, high: float) -> float:
@@ -114,7 +123,9 @@ def main() -> None:
         if speak:
             print(f"{seed:3d} {label}: {time.perf_counter() - began:.1f} s, {verdict}", flush=True)
     if speak and steps:
-        print(f"{len(steps)} of {args.count} converged; steps: median {statistics.median(steps)}, most {max(steps)}")
+        print(
+            f"{len(steps)} of {args.count} converged. Steps: median {statistics.median(steps)}, top {max(steps)}"
+        )
     raise SystemExit(len(steps) < 0.98 * args.count)
 
 

@@ -47,10 +47,12 @@ def solve(
         setup = _prepare(comm, case)
         probes = only_on_root(comm, probes_of, case, setup)
     folder = Path(checkpoint) if checkpoint else None
-    checkpoints = Checkpoints(comm, folder, setup and setup.problem, constants_of(case).closure)
+    checkpoints = Checkpoints(comm, folder, setup.problem if setup else None, constants_of(case).closure)
     resumed = only_on_root(comm, checkpoints.read) if resume else None
     if resume:
-        log.say(f"Resuming after step {len(resumed.history)}." if resumed else "No checkpoint; starting anew.")
+        log.say(
+            f"Resuming after step {len(resumed.history)}." if resumed else "No checkpoint; starting anew."
+        )
 
     outcome = climb(comm, case, setup, log, checkpoints, resumed)
 
@@ -65,7 +67,9 @@ def solve(
     if outcome.converged and case.sources:
         with noting(result.summary["warnings"]), log.phase("dispersion"):
             result = disperse(case, result, comm=comm)
-    result = replace(result, summary=result.summary | comm.bcast({"seconds": log.seconds, "timings": log.timings}))
+    result = replace(
+        result, summary=result.summary | comm.bcast({"seconds": log.seconds, "timings": log.timings})
+    )
     if not outcome.converged:
         raise NotConvergedError(result.summary["diagnosis"], result)
     log.say(f"Converged in {len(log.history)} steps and {log.seconds:.1f} s.")
@@ -76,7 +80,9 @@ def disperse(case: Case, result: Result, *, comm: MPI.Intracomm | None = None) -
     """The result with the concentrations of the case's sources. The flow may be a stored one."""
     from feabl.dispersion import add_concentrations
 
-    return add_concentrations(case, result, comm or world())
+    tables = {key: value for key, value in case.to_dict().items() if key in ("sources", "dispersion")}
+    dispersed = add_concentrations(case, result, comm or world())
+    return replace(dispersed, summary=dispersed.summary | {"case": result.summary.get("case", {}) | tables})
 
 
 def inflow_drift(case: Case, *, comm: MPI.Intracomm | None = None) -> Drift:

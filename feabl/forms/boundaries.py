@@ -8,6 +8,7 @@ from feabl.forms.fields import Expr, Fields, Surface
 from feabl.forms.flow import Flow
 from feabl.forms.stabilisation import inverse_size_squared
 
+FLOW_PENALTY = 20.0
 EPSILON_PENALTY = 1e3
 
 
@@ -23,7 +24,7 @@ def surface_friction(flow: Flow, surface: Surface) -> Expr:
 def surface_pressure(flow: Flow) -> Expr:
     """Normal force of the air on the surface, with Nitsche's penalty on the flow through it."""
     normal = flow.space.normal
-    penalty = 20 * (flow.viscosity * _inverse_size(flow) + 0.1 * flow.speed)
+    penalty = FLOW_PENALTY * (flow.viscosity * _inverse_size(flow) + 0.1 * flow.speed)
     viscous = 2 * flow.viscosity * ufl.dot(normal, ufl.dot(flow.strain, normal))
     return flow.fields.p - viscous + penalty * ufl.dot(flow.fields.u, normal)
 

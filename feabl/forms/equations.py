@@ -17,7 +17,10 @@ from feabl.forms.stabilisation import inverse_size_squared
 SUBDOMAIN = 1
 """Every facet integral has this number; the solver says which facets it stands for."""
 CELL_INTEGRALS = ("volume", "relaxation", "crossing", "limiter", "drag_x", "drag_y", "force_x", "force_y")
-FACET_INTEGRALS = ("flow", *(f"{name}_{axis}" for name in ("flux", "outlet", "friction", "pressure") for axis in "xy"))
+FACET_INTEGRALS = (
+    "flow",
+    *(f"{name}_{axis}" for name in ("flux", "outlet", "friction", "pressure") for axis in "xy"),
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ def production(flow: Flow) -> Expr:
     shear = flow.shear_squared
     if flow.model.closure == "kato-launder":
         rotation = ufl.skew(flow.fields.grad_u)
-        floor = flow.parameters.tiny_rate**2 + 1e-4 * shear
+        floor = flow.parameters.tiny_rate**2 + 0.01 * shear
         shear = ufl.sqrt((shear + floor) * (2 * ufl.inner(rotation, rotation) + floor)) - floor
     return flow.limiter * flow.mixing_time * shear
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,14 @@ class Grid:
     @property
     def dim(self) -> int:
         return int(self.points.shape[1])
+
+    @cached_property
+    def upright(self) -> bool:
+        """Whether the cells stand in layers, with each corner straight above or below another."""
+        if self.cells.shape[1] != 2**self.dim:
+            return False
+        plan = np.sort((self.flattened[:, :2] @ np.array([1, 1j]))[self.cells], axis=1)
+        return bool(np.abs(plan[:, ::2] - plan[:, 1::2]).max() <= 1e-6 * self.offset)
 
     @property
     def flattened(self) -> NDArray[np.float64]:

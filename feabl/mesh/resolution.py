@@ -14,7 +14,7 @@ class Resolution:
 
     # The wall offset
     offset_per_height: float = 1e-4
-    offset_per_focus_cell: float = 0.02
+    offset_per_focus_cell: float = 0.005
     offset_per_wall_cell: float = 0.05
     offset_per_first_cell: float = 0.25
     """In a mesh of the user's own."""
@@ -107,8 +107,8 @@ def resolution_of(dim: int, degree: int) -> Resolution:
         quadratic,
         budget=150_000,
         offset_per_wall_cell=0.2,
-        ground_growth=1.3,
-        aloft_growth=1.55,
+        ground_growth=1.45,
+        aloft_growth=1.5,
         obstacle_growth=1.3,
         canopy_layers=5,
         tree_top_cell=0.12,

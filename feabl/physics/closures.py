@@ -61,7 +61,7 @@ def rng_correction(eta: Any) -> Any:
 
 
 def fp_limiter(shear_squared: Any) -> Any:
-    """Van der Laan's factor on Cmu. `shear_squared` is Cmu (k/eps)^2 |grad u|^2, which is 1 in a log layer."""
+    """Van der Laan's factor on Cmu. `shear_squared` is Cmu (k/eps)^2 |grad u|^2, 1 in a log layer."""
     rotta = 4.5
     f0 = rotta / (rotta - 1)
     return 2 * f0 / (1 + (1 + 4 * f0 * (f0 - 1) * shear_squared) ** 0.5)

@@ -12,7 +12,7 @@ They depend on height alone: nothing here knows the mesh or the solution.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,6 +58,17 @@ def equilibrium(profile: Profile, constants: Constants, z: ArrayLike, hold: bool
         shear=profile.shear(z),
         **{name: np.zeros(z.shape) for name in ("k_source", "eps_source", "force", "k_flux")},
     )
+
+
+def viscous_log_law(profile: Profile, constants: Constants, z: ArrayLike) -> Equilibrium:
+    """Richards-Hoxey with only those holding terms that are proportional to the molecular viscosity.
+
+    The log law solves the equations without it. With it, k would drift by nu/nu_t at the ground, which is a
+    few per cent in a wind tunnel.
+    """
+    plain, depth = equilibrium(profile, constants, z, hold=False), np.add(z, profile.z0)
+    rate = constants.viscosity / depth
+    return replace(plain, force=rate * plain.shear, eps_source=-2 * rate / depth)
 
 
 def holding_terms(profile: Profile, constants: Constants, z: Value) -> dict[str, Value]:

@@ -6,6 +6,9 @@ import cmath
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
+
+from numpy.typing import NDArray
 
 from feabl.case import Case
 from feabl.physics.holding import Equilibrium
@@ -36,10 +39,12 @@ class Approach:
     """Unit vector of the wind's nominal direction."""
     layer: Callable[[Array], Equilibrium]
     """Turbulence and holding terms at given heights."""
-    velocity: Callable[[Array], Array]
+    velocity: Callable[[Array], NDArray[Any]]
     """`Horizontal` values at given heights."""
     drive: Drive
     held: bool = False
+    viscous: bool = False
+    """Held against molecular viscosity alone."""
 
     def facing_x(self) -> Approach:
         """The same wind, turned to blow along +x."""

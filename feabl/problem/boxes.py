@@ -34,7 +34,7 @@ def box_grid(*axes: Array) -> Grid:
 
 
 def inlet_layers(grid: Grid, z0: float) -> Array:
-    """The heights of the points on one vertical of the inlet, or a fine ladder if the mesh has no verticals."""
+    """The heights of the points on one vertical of the inlet, or fine layers if the mesh has none."""
     if grid.dim == 1:
         return np.sort(grid.height)
     nodes = Nodes.of(grid, 1)

@@ -17,11 +17,10 @@ from feabl.physics.closures import Constants, constants_of
 from feabl.problem.approach import Approach, forcing_of
 from feabl.problem.nodes import Array, Nodes
 from feabl.solver.problem import Problem
-from feabl.solver.pseudo_time import knob
 
 SMOOTH_WALL = 9.8
 """E in u+ = ln(E y+)/kappa."""
-WALL_OFFSET = knob("WOFF", 0.25)
+WALL_OFFSET = 0.25
 """The wall law of a building applies at this share of the first cell's thickness from the real wall."""
 
 
@@ -54,14 +53,15 @@ def pose(case: Case, constants: Constants, approach: Approach, nodes: Nodes, cov
     if case.solver.start == "uniform":
         start = np.where(fixed, start, start[np.argsort(heights)[len(heights) // 2]])
     walls = _walls(constants, nodes, cover)
-    if len(grid.boundaries["walls"]) and knob("SHELTER", 1):
+    if len(grid.boundaries["walls"]):
         start = np.where(fixed, start, _sheltered(start, nodes, walls, constants))
     surfaces = {
         "ground": _ground(case, constants, approach, nodes, cover, undisturbed),
         "walls": walls,
         "top": _top(case, constants, approach, nodes),
-        "sides": Surface(),
     }
+    if not approach.drive.coriolis:
+        surfaces["sides"] = Surface()  # A turning wind crosses the sides.
     return Problem(
         grid,
         nodes.degree,
@@ -129,7 +129,12 @@ def _boundary_values(case: Case, approach: Approach, nodes: Nodes) -> tuple[Arra
         fixed[nodes.on("ground"), -2:] = True
     levels, level = np.unique(heights, return_inverse=True)
     layer, velocity = approach.layer(levels), approach.velocity(levels)
-    values = {"u": velocity.real, "v": velocity.imag, "log_k": np.log(layer.k), "log_eps": np.log(layer.epsilon)}
+    values = {
+        "u": velocity.real,
+        "v": velocity.imag,
+        "log_k": np.log(layer.k),
+        "log_eps": np.log(layer.epsilon),
+    }
     return _columns(tuple(values.get(name, 0.0) for name in names), len(levels))[level], fixed
 
 
@@ -141,7 +146,7 @@ def _sheltered(start: Array, nodes: Nodes, walls: Surface, constants: Constants)
     distance, nearest = KDTree(nodes.places[on_walls.ravel()]).query(nodes.places)
     length = walls.length[nearest // on_walls.shape[1]] + constants.kappa * distance
     guess = start.copy()
-    guess[:, :-2] *= -np.expm1(-distance / (knob("CALM", 0.3) * nodes.places[on_walls, 2].max()))[:, None]
+    guess[:, :-2] *= -np.expm1(-distance / (0.3 * nodes.places[on_walls, 2].max()))[:, None]
     guess[:, -1] = np.maximum(start[:, -1], np.log(constants.c_mu**0.75 / length) + 1.5 * start[:, -2])
     return guess
 
@@ -152,7 +157,7 @@ def _ground(
     """The log law of the local z0, bent by as much as a held profile departs from its own log law."""
     offset, z0, kappa = nodes.grid.offset, cover.ground_z0, constants.kappa
     wall = Surface(friction=kappa, offset=offset, z0=z0, length=kappa * (offset + z0), pinned=1.0)
-    if not approach.held:
+    if not (approach.held or approach.viscous):
         return wall
     layer, weight = approach.layer(np.array([offset])), undisturbed[nodes.on_facets("ground")].mean(axis=1)
     wall_speed = layer.c_mu**0.25 * np.sqrt(layer.k)
@@ -184,7 +189,9 @@ def _walls(constants: Constants, nodes: Nodes, cover: Cover) -> Surface:
 def _top(case: Case, constants: Constants, approach: Approach, nodes: Nodes) -> Surface:
     stress = approach.drive.top_stress
     if nodes.grid.dim > 1:
-        return Surface(stress_x=stress.real, stress_y=stress.imag) if case.domain.top == "shear" else Surface()
+        return (
+            Surface(stress_x=stress.real, stress_y=stress.imag) if case.domain.top == "shear" else Surface()
+        )
     # A log layer loses epsilon upward at the rate kappa u* eps/sigma_eps, whatever its displacement height.
     eps_flux = constants.kappa / constants.sigma_eps if stress else 0.0
     return Surface(stress_x=stress.real, stress_y=stress.imag, eps_flux=eps_flux)

@@ -18,7 +18,7 @@ WAKE = (4.0, 16.0)
 
 
 def undisturbed_weight(places: Array, obstacles: Array, heading: Horizontal) -> Array:
-    """1 far from every obstacle and 0 at one. `obstacles` has rows of x, y and the obstacle's height there."""
+    """1 far from every obstacle and 0 at one. `obstacles` has rows of x, y and the height there."""
     from scipy.spatial import KDTree
 
     plan, column = np.unique(places[:, 0] + 1j * places[:, 1], return_inverse=True)
@@ -31,7 +31,9 @@ def undisturbed_weight(places: Array, obstacles: Array, heading: Horizontal) -> 
         beside = np.ones(len(plan))
         for behind in np.arange(0.0, WAKE[1], 0.25):
             upwind = plan - behind * height * heading
-            gap = tree.query(np.column_stack([upwind.real, upwind.imag]), distance_upper_bound=FADE * height)[0]
+            gap = tree.query(np.column_stack([upwind.real, upwind.imag]), distance_upper_bound=FADE * height)[
+                0
+            ]
             recovery = max(behind - WAKE[0], 0.0) / (WAKE[1] - WAKE[0])
             beside = np.minimum(beside, np.hypot(gap / (FADE * height), recovery))
         above = np.maximum(places[:, 2] - height, 0.0) / (FADE * height)

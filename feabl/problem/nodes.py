@@ -27,7 +27,9 @@ class Nodes:
     def of(cls, grid: Grid, degree: int) -> Nodes:
         flat, element = grid.flattened, _element(grid, degree)
         by_cell, places = [grid.cells], [flat]
-        for entities, dofs in list(zip(basix.topology(element.cell_type), element.entity_dofs, strict=True))[1:]:
+        for entities, dofs in list(zip(basix.topology(element.cell_type), element.entity_dofs, strict=True))[
+            1:
+        ]:
             if dofs[0]:
                 corners = np.sort(grid.cells[:, entities], axis=2).reshape(-1, len(entities[0]))
                 unique, numbers = np.unique(corners, axis=0, return_inverse=True)
@@ -36,13 +38,8 @@ class Nodes:
         return cls(grid, degree, np.hstack(by_cell), np.vstack(places))
 
     def depths(self, z0: float) -> Array:
-        """z + z0 where the elements follow its logarithm: at degree 1, in cells that stand upright. Else 1."""
-        grid = self.grid
-        if self.degree == 1 and grid.cells.shape[1] == 2**grid.dim:
-            plan = np.sort(self.places[grid.cells, 0] + 1j * self.places[grid.cells, 1], axis=1)
-            if np.abs(plan[:, ::2] - plan[:, 1::2]).max() <= 1e-6 * grid.offset:
-                return self.places[:, 2] + z0
-        return np.ones(len(self.places))
+        """z + z0 where the elements follow its logarithm: at degree 1, in upright cells. Else 1."""
+        return self.places[:, 2] + z0 if self.degree == 1 and self.grid.upright else np.ones(len(self.places))
 
     def on_facets(self, boundary: str) -> NDArray[np.int64]:
         """The nodes of each facet of a boundary."""

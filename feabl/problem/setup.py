@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from feabl.case import Case
+from feabl.errors import InputError
 from feabl.mesh.build import build_grid, degree_of
 from feabl.mesh.grid import Grid
 from feabl.mesh.leaves import leaf_density
 from feabl.physics.closures import Constants, constants_of
-from feabl.physics.holding import equilibrium, wall_sigma_eps
+from feabl.physics.holding import equilibrium, viscous_log_law, wall_sigma_eps
 from feabl.physics.inflow import Profile, make_profile
 from feabl.problem import column
 from feabl.problem.approach import Approach, Drive, forcing_of, heading_of
@@ -24,8 +25,8 @@ from feabl.site.survey import Survey
 from feabl.site.tables import read_table
 from feabl.solver.problem import Problem
 
-VISCOUS_OFFSET = 700.0
-"""At a wall offset of this many nu/(kappa u*), molecular viscosity moves the log law by about 0.1 %."""
+VISCOUS_OFFSET = 1000.0
+"""At a wall offset of this many nu/(kappa u*), viscosity moves an unheld log law by under 0.3 %."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,10 @@ def set_up(case: Case, survey: Survey, grid: Grid) -> Setup:
     constants, profile = constants_of(case), inflow_profile(case, survey)
     if case.turbulence.sigma_eps == "wall":
         constants = replace(constants, sigma_eps=wall_sigma_eps(profile, constants, grid.offset))
+    if grid.dim == 2 and case.inflow.direction != 270:
+        raise InputError(
+            f"inflow.direction = {case.inflow.direction:g}, but in a 2D mesh the wind blows along +x"
+        )
     profile.check(grid.offset, float(grid.height.max()))
     nodes = Nodes.of(grid, degree_of(case, grid.dim))
     lad, drag = leaf_density(grid, survey)
@@ -60,7 +65,12 @@ def set_up(case: Case, survey: Survey, grid: Grid) -> Setup:
 
 def mesh_for(case: Case, survey: Survey) -> tuple[Grid, Survey]:
     constants, profile = constants_of(case), inflow_profile(case, survey)
-    viscous = VISCOUS_OFFSET * constants.viscosity / (constants.kappa * profile.friction_velocity)
+    viscous = 0.0
+    if forcing_of(case) or not case.inflow.hold:
+        viscous = VISCOUS_OFFSET * constants.viscosity / (constants.kappa * profile.friction_velocity)
+        # Beside an obstacle, resolving the ground matters more than the last per cent of the log law.
+        obstacles = (survey.canopy_top, *(building.height for building in survey.buildings))
+        viscous = min([viscous, *(height / 60 for height in obstacles if height > 0)])
     return build_grid(case, survey, max(profile.lowest, profile.z0, viscous))
 
 
@@ -78,14 +88,19 @@ def inflow_profile(case: Case, survey: Survey) -> Profile:
 def _approach(case: Case, constants: Constants, profile: Profile, survey: Survey, nodes: Nodes) -> Approach:
     grid, held = nodes.grid, case.inflow.hold and profile.needs_holding
     heading, top = heading_of(case, survey.frame, grid.dim), grid.height.max(keepdims=True)
+    viscous = case.inflow.hold and not held and not forcing_of(case)
+    stress = float(np.ravel(profile.stress(top) + constants.viscosity * profile.shear(top))[0])
     approach = Approach(
         profile.friction_velocity,
         profile.z0,
         heading,
-        lambda z: equilibrium(profile, constants, z, held),
+        lambda z: (
+            viscous_log_law(profile, constants, z) if viscous else equilibrium(profile, constants, z, held)
+        ),
         lambda z: heading * profile.velocity(z),
-        Drive(top_stress=heading * float(np.ravel(profile.stress(top))[0])),
+        Drive(top_stress=heading * stress),
         held,
+        viscous,
     )
     if grid.dim == 1 or not forcing_of(case):
         return approach
@@ -97,7 +112,9 @@ def _approach(case: Case, constants: Constants, profile: Profile, survey: Survey
 
     means = -np.diff(above(0 * layers, 0 * layers, np.concatenate([[0.0], layers[1:]]))[1]) / np.diff(layers)
     cover = Cover(profile.z0, drag_at_points(line, profile.z0, above, means))
-    return column.as_inflow(case, constants, column.driven(case, constants, approach, line, cover), line, cover)
+    return column.as_inflow(
+        case, constants, column.driven(case, constants, approach, line, cover), line, cover
+    )
 
 
 def _wall_roughness(survey: Survey, nodes: Nodes) -> Array | float:

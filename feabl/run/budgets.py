@@ -9,13 +9,15 @@ Budget = dict[str, float]
 
 
 def budgets(system: System, heading: Horizontal, open_boundaries: set[str]) -> dict[str, Budget]:
-    """Gains are positive. `imbalance` is their sum, over the inflow or over all the forces that hold air back.
+    """Gains are positive. `imbalance` is their sum, over the inflow or over the retarding forces.
 
     Mass balances to the solver's tolerance. Momentum is not conserved by construction, so its imbalance
     measures the mesh.
     """
     assembler, comm = system.assembler, system.assembler.partition.comm
-    inside = {name: comm.allreduce(float(values.sum())) for name, values in assembler.cell_integrals().items()}
+    inside = {
+        name: comm.allreduce(float(values.sum())) for name, values in assembler.cell_integrals().items()
+    }
 
     def along(integrals: Budget, name: str) -> float:
         return integrals[f"{name}_x"] * heading.real + integrals[f"{name}_y"] * heading.imag
@@ -32,7 +34,9 @@ def budgets(system: System, heading: Horizontal, open_boundaries: set[str]) -> d
         else:
             momentum[f"{name} friction"] = -along(integrals, "friction")
             momentum[f"{name} pressure"] = -along(integrals, "pressure")
-    momentum = {name: value for name, value in momentum.items() if value} | {"open boundaries": through_openings}
+    momentum = {name: value for name, value in momentum.items() if value} | {
+        "open boundaries": through_openings
+    }
     losses = -sum(min(value, 0.0) for value in momentum.values())
     momentum["imbalance"] = sum(momentum.values()) / losses if losses else 0.0
     net = sum(value for name, value in mass.items() if name in open_boundaries)

@@ -31,7 +31,9 @@ class Resumed:
 class Checkpoints:
     """`problem` is the run's final one, on rank 0. Without a folder nothing is written."""
 
-    def __init__(self, comm: MPI.Intracomm, folder: Path | None, problem: Problem | None, closure: str) -> None:
+    def __init__(
+        self, comm: MPI.Intracomm, folder: Path | None, problem: Problem | None, closure: str
+    ) -> None:
         self._comm, self._folder, self._due = comm, folder, 0.0
         self._identity = _identity(problem, closure) if folder and problem else ""
 
@@ -43,9 +45,12 @@ class Checkpoints:
         arrays, meta = stored
         if meta.get("problem") != self._identity:
             raise InputError(
-                f"the checkpoint in {self._folder} is of another case or mesh. Run without --resume to start anew."
+                f"the checkpoint in {self._folder} is of another case or mesh. "
+                "Run without --resume to start anew."
             )
-        return Resumed(meta["level"], meta["history"], State(arrays["values"], meta["cfl"], arrays["damping"]))
+        return Resumed(
+            meta["level"], meta["history"], State(arrays["values"], meta["cfl"], arrays["damping"])
+        )
 
     def write(self, newton: Newton, level: int, history: list[dict[str, Any]], now: bool = False) -> None:
         began = time.perf_counter()
@@ -60,7 +65,13 @@ class Checkpoints:
 
 def _identity(problem: Problem, closure: str) -> str:
     digest = hashlib.sha256(closure.encode())
-    arrays = (problem.grid.points, problem.parameters, problem.background, problem.drag, *problem.surfaces.values())
+    arrays = (
+        problem.grid.points,
+        problem.parameters,
+        problem.background,
+        problem.drag,
+        *problem.surfaces.values(),
+    )
     for array in (*arrays, problem.start[problem.fixed]):
         # Single precision forgives the last digits, which may differ on another machine.
         digest.update(np.asarray(array, dtype=np.float32).tobytes())

@@ -21,10 +21,12 @@ def diagnose(case: Case, setup: Setup, values: Array, residual: Array, steps: in
     place = ("", f"x = {east:.7g}, ", f"x = {east:.7g}, y = {north:.7g}, ")[dim - 1] + f"z = {z:.3g} m"
     field = _NAMES.get(UNKNOWNS[dim][unknown], "the velocity")
     out_of_steps = steps >= case.solver.max_iterations
-    why = f"solver.max_iterations = {steps} was reached" if out_of_steps else f"it stalled after {steps} steps"
+    why = (
+        f"solver.max_iterations = {steps} was reached" if out_of_steps else f"it stalled after {steps} steps"
+    )
     return (
-        f"The solve did not converge: {why}. The largest imbalance, {abs(residual[node, unknown]):.1e}, is in "
-        f"{field} at {place} above the ground. {_advice(setup, values, int(node))}"
+        f"The solve did not converge: {why}. The largest imbalance, {abs(residual[node, unknown]):.1e}, "
+        f"is in {field} at {place} above the ground. {_advice(setup, values, int(node))}"
     )
 
 
@@ -45,7 +47,7 @@ def _advice(setup: Setup, values: Array, node: int) -> str:
     if outlet_backflow(setup, values):
         return "Air flows back in through the outlet: move the outlet further downwind of the last obstacle."
     if np.isin(cells, problem.grid.boundaries["walls"][:, 0]).any():
-        return "That is at a building: try another mesh.refine, or turbulence.closure = \"standard\"."
+        return 'That is at a building: try another mesh.refine, or turbulence.closure = "standard".'
     if (_along_wind(setup, values)[problem.nodes[cells]] < 0).any():
         return (
             "The flow is separated there, and may have no steady state: raise solver.max_iterations and use "

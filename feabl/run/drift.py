@@ -29,11 +29,14 @@ class Drift:
     @property
     def largest(self) -> dict[str, float]:
         """The largest change of each at any height, in per cent."""
-        return {name: 100 * float(np.abs(self.outlet[name] / given - 1).max()) for name, given in self.inlet.items()}
+        return {
+            name: 100 * float(np.abs(self.outlet[name] / given - 1).max())
+            for name, given in self.inlet.items()
+        }
 
 
 def drift_of(case: Case, setup: Setup) -> Drift:
-    """Solve a level, empty strip with the case's own layers, degree, model, wall and top. Runs on one rank."""
+    """Solve a level, empty strip with the case's own layers, degree, model, wall and top, on one rank."""
     grid, approach = setup.problem.grid, setup.approach
     plan = grid.flattened[:, 0] + 1j * grid.flattened[:, 1]
     length = float(np.ptp((plan / approach.heading).real))
@@ -44,7 +47,9 @@ def drift_of(case: Case, setup: Setup) -> Drift:
     problem = pose(case, setup.constants, approach.facing_x(), nodes, Cover(approach.z0))
     settings = case.solver.model_copy(update={"max_iterations": 150, "linear": "direct", "petsc": {}})
     strip = case.model_copy(update={"solver": settings})
-    outcome = solve_stage(MPI.COMM_SELF, strip, problem, State(problem.start), lambda _: None, lambda *_: None)
+    outcome = solve_stage(
+        MPI.COMM_SELF, strip, problem, State(problem.start), lambda _: None, lambda *_: None
+    )
     if not outcome.converged:
         raise NotConvergedError("the inflow over empty ground did not converge, so its drift is not known")
 
@@ -53,7 +58,11 @@ def drift_of(case: Case, setup: Setup) -> Drift:
         line = line[np.argsort(nodes.places[line, 2])]
         values = outcome.values[line]
         speed = np.linalg.norm(values[:, : len(FLOW_AXES[len(axes)])], axis=1)
-        return nodes.places[line, 2], {"u": speed, "k": np.exp(values[:, -2]), "epsilon": np.exp(values[:, -1])}
+        return nodes.places[line, 2], {
+            "u": speed,
+            "k": np.exp(values[:, -2]),
+            "epsilon": np.exp(values[:, -1]),
+        }
 
     (z, inlet), (_, outlet) = vertical(0.0), vertical(length)
     return Drift(z, inlet, outlet)

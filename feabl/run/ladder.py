@@ -1,15 +1,16 @@
-"""The meshes of a run. Most Newton steps go into finding the flow's shape, and a coarse mesh finds it cheaply."""
+"""A run's meshes. Most steps go into finding the flow's shape, which a coarse mesh does cheaply."""
 
 from __future__ import annotations
 
-import os
+import math
 import warnings
+from contextlib import suppress
 from functools import partial
 
 from mpi4py import MPI
 
-from feabl.case import Case
-from feabl.errors import FeablWarning
+from feabl.case import Case, Mesh
+from feabl.errors import FeablError, FeablWarning
 from feabl.parallel import only_on_root
 from feabl.problem.setup import Setup, mesh_for, set_up
 from feabl.results.result import Result
@@ -17,17 +18,38 @@ from feabl.run.checkpoint import Checkpoints, Resumed
 from feabl.run.progress import Progress
 from feabl.run.stage import Outcome, interpolated, result_of, solve_stage
 from feabl.solver.newton import Newton, Step
-from feabl.solver.problem import State
-from feabl.solver.pseudo_time import knob
+from feabl.solver.problem import Problem, State
 
-COARSE_TOLERANCE = knob("CTOL", 0.1)
-WARM_CFL = knob("WARM", 30)
+COARSE_TOLERANCE = 0.1
+WARM_CFL = 30.0
+"""The time step with which a mesh starts from the solution on a coarser one."""
+COARSE_STEPS = 50
+SMALLEST = {1: math.inf, 2: 2000, 3: 12_000}
+"""With fewer nodes than this, a coarser mesh saves nothing."""
 
 
-def coarser_cases(case: Case, setup: Setup) -> list[Case]:
-    """The same case on coarser meshes, coarsest first."""
-    grid = setup.problem.grid
-    return [case.updated({"mesh.refine": case.mesh.refine * r, "mesh.degree": d, "mesh.wall_offset": grid.offset}) for r, d in eval(os.environ.get("LADDER", "[]"))]
+def coarser_meshes(case: Case, problem: Problem) -> list[Mesh]:
+    """Coarsest first. The first is linear: that is cheaper, and steadier far from the solution."""
+    dim, nodes, degree, refine = (
+        problem.grid.dim,
+        float(len(problem.places)),
+        problem.degree,
+        case.mesh.refine,
+    )
+    graded = case.domain.kind != "mesh" and not case.mesh.cells
+    meshes: list[Mesh] = []
+    # A building's corners call for the linear start on any mesh.
+    while nodes > SMALLEST[dim] or (degree == 2 and len(problem.grid.boundaries["walls"])):
+        if graded and (degree == 1 or nodes > 8 * SMALLEST[dim]) and refine >= 0.45:
+            refine, nodes = refine / 2, nodes / 2**dim
+        elif degree == 2:
+            # At equal `refine` a linear mesh has as many nodes as a quadratic one.
+            degree, refine, nodes = 1, refine * (0.4 if graded else 1), nodes * 0.4**dim
+        else:
+            break
+        settings = {"refine": refine, "degree": degree, "wall_offset": problem.grid.offset}
+        meshes.insert(0, case.mesh.model_copy(update=settings))
+    return meshes
 
 
 def climb(
@@ -39,39 +61,55 @@ def climb(
     resumed: Resumed | None,
 ) -> Outcome:
     """Solve on each mesh in turn. `setup` and `resumed` are given on rank 0."""
-    meshes = comm.bcast(setup and [coarse.mesh for coarse in coarser_cases(case, setup)])
+    meshes = comm.bcast(setup and coarser_meshes(case, setup.problem))
     first, progress.history = comm.bcast((resumed.level, resumed.history) if resumed else (0, []))
     earlier, coarse = len(progress.history), None
     for level, mesh in list(enumerate([*meshes, case.mesh]))[first:]:
-        final, steps_left = level == len(meshes), case.solver.max_iterations - (len(progress.history) - earlier)
-        limits = {} if final else {"tolerance": COARSE_TOLERANCE}
-        solver = case.solver.model_copy(update=limits | {"max_iterations": steps_left if final else steps_left // 2})
-        stage = case.model_copy(update={"mesh": mesh, "solver": solver})
+        final = level == len(meshes)
+        stage = _stage(case, mesh, final, len(progress.history) - earlier)
         with progress.phase("meshing"):
             posed = setup if final else only_on_root(comm, _coarse_setup, stage, setup)
-            start = posed and (resumed.state if resumed and level == first else _start(posed, coarse))
-        if posed:
-            problem = posed.problem
-            size = f"{len(problem.grid.cells):,} cells of degree {problem.degree}, {problem.start.size:,} unknowns"
-            progress.say(f"{'Solving on' if final else 'Starting on a coarser mesh:'} {size}")
+            if not comm.bcast(posed is not None and stage.solver.max_iterations > 0):
+                continue
+            problem, start = None, None
+            if posed:
+                problem = posed.problem
+                start = resumed.state if resumed and level == first else _start(problem, coarse)
+                progress.say(_announcement(problem, final))
         with progress.phase("solving"):
             observe = partial(_observe, progress, checkpoints, level)
-            outcome = solve_stage(comm, stage, posed and posed.problem, start, progress.say, observe)
-        if posed and not final and outcome.converged:
-            coarse = result_of(posed, outcome, {"converged": True})
+            outcome = solve_stage(comm, stage, problem, start, progress.say, observe)
+        # A coarse mesh that has not quite settled is still a good start, unless it has stalled.
+        if posed and not final and outcome.newton.time.cfl >= 1:
+            coarse = result_of(posed, outcome, {})
     if not outcome.converged:
         checkpoints.write(outcome.newton, len(meshes), progress.history, now=True)
     return outcome
 
 
-def _coarse_setup(case: Case, final: Setup) -> Setup:
-    with warnings.catch_warnings(action="ignore", category=FeablWarning):
+def _coarse_setup(case: Case, final: Setup) -> Setup | None:
+    """None if the site cannot be meshed so coarsely, which only costs time."""
+    with warnings.catch_warnings(action="ignore", category=FeablWarning), suppress(FeablError):
         grid, survey = mesh_for(case, final.survey)
         return set_up(case, survey, grid)
+    return None
 
 
-def _start(setup: Setup, coarse: Result | None) -> State:
-    return State(interpolated(coarse, setup.problem), WARM_CFL) if coarse else State(setup.problem.start, knob("COLD", 1))
+def _stage(case: Case, mesh: Mesh, final: bool, steps_taken: int) -> Case:
+    """All meshes together keep within `solver.max_iterations`."""
+    left = case.solver.max_iterations - steps_taken
+    coarse = {"tolerance": COARSE_TOLERANCE, "max_iterations": min(left // 2, COARSE_STEPS)}
+    solver = case.solver.model_copy(update={"max_iterations": left} if final else coarse)
+    return case.model_copy(update={"mesh": mesh, "solver": solver})
+
+
+def _start(problem: Problem, coarse: Result | None) -> State:
+    return State(interpolated(coarse, problem), WARM_CFL) if coarse else State(problem.start)
+
+
+def _announcement(problem: Problem, final: bool) -> str:
+    size = f"{len(problem.grid.cells):,} cells of degree {problem.degree}, {problem.start.size:,} unknowns"
+    return f"Solving on {size}" if final else f"Starting on a coarser mesh: {size}"
 
 
 def _observe(progress: Progress, checkpoints: Checkpoints, level: int, newton: Newton, step: Step) -> None:

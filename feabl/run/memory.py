@@ -13,9 +13,10 @@ from feabl.case import Case
 from feabl.errors import InputError
 from feabl.forms.fields import UNKNOWNS
 from feabl.mesh.build import degree_of
-from feabl.solver.linear import is_direct
 
 _PER_RANK = 200e6
+_PER_UNKNOWN = {1: (1e3, 1e3), 2: (2e3, 3e3), 3: (4e3, 10e3)}
+"""Bytes, by dimension and degree, with the iterative solver."""
 _LIMIT_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -24,16 +25,18 @@ def estimate_unknowns(case: Case, dim: int, cells: int) -> int:
 
 
 def estimate_bytes(case: Case, dim: int, unknowns: int, ranks: int) -> float:
-    per_unknown = {1: 1e3, 2: 2.5e3, 3: 4e3 if degree_of(case, dim) == 1 else 9e3}[dim]
-    if is_direct(case.solver, dim):
-        per_unknown += 400 * unknowns ** (1 / 3) if dim == 3 else 2e3
+    per_unknown = _PER_UNKNOWN[dim][degree_of(case, dim) - 1]
+    if case.solver.linear == "direct":
+        per_unknown += 400 * unknowns ** (1 / 3) if dim == 3 else 5e3
     return float(ranks * _PER_RANK + per_unknown * unknowns)
 
 
 def available_bytes(comm: MPI.Intracomm) -> float:
     """Summed over the machines that the ranks run on."""
     total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    limits = [text for path in map(Path, _LIMIT_FILES) if path.exists() and (text := path.read_text().strip())]
+    limits = [
+        text for path in map(Path, _LIMIT_FILES) if path.exists() and (text := path.read_text().strip())
+    ]
     own = min([total, *(int(text) for text in limits if text.isdigit())])
     return float(sum(dict(comm.allgather((MPI.Get_processor_name(), own))).values()))
 
@@ -42,10 +45,13 @@ def refuse_too_big(case: Case, dim: int, cells: int, ranks: int, available: floa
     unknowns = estimate_unknowns(case, dim, cells)
     needed = estimate_bytes(case, dim, unknowns, ranks)
     if needed > available or unknowns >= 2**31:
-        limit = f"there are {available / 1e9:,.1f} GB" if needed > available else "PETSc counts to 2^31 unknowns"
+        limit = (
+            f"there are {available / 1e9:,.1f} GB" if needed > available else "PETSc counts to 2^31 unknowns"
+        )
         raise InputError(
-            f"with mesh.refine = {case.mesh.refine:g} the mesh has about {cells:,} cells and {unknowns:,} unknowns, "
-            f"which need about {needed / 1e9:,.1f} GB of memory, but {limit}. Lower mesh.refine."
+            f"with mesh.refine = {case.mesh.refine:g} the mesh has about {cells:,} cells and "
+            f"{unknowns:,} unknowns, which need about {needed / 1e9:,.1f} GB of memory, but {limit}. "
+            "Lower mesh.refine."
         )
 
 

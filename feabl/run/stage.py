@@ -57,7 +57,11 @@ def result_of(setup: Setup, outcome: Outcome, summary: dict[str, Any]) -> Result
     fields |= {"k": np.exp(solved["log_k"]), "epsilon": np.exp(solved["log_eps"])}
     fields["nut"] = outcome.limiter * np.exp(problem.background[:, 0]) * fields["k"] ** 2 / fields["epsilon"]
     x, y, _ = grid.flattened[grid.cells].mean(axis=1).T
-    cell_fields = {"lad": setup.leaf_density, "z0": survey.z0(x, y), "landuse": survey.landuse(x, y)}
+    cell_fields: dict[str, Any] = {
+        "lad": setup.leaf_density,
+        "z0": survey.z0(x, y),
+        "landuse": survey.landuse(x, y),
+    }
     z = np.geomspace(grid.offset, grid.height.max(), 400)
     layer = approach.layer(z)
     inflow = {"z": z, "u": layer.u, "k": layer.k, "epsilon": layer.epsilon}

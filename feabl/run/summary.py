@@ -66,7 +66,9 @@ def summarise(case: Case, setup: Setup | None, outcome: Outcome, progress: Progr
 
 
 def _versions() -> dict[str, str]:
-    loaded = {name: sys.modules[name].__version__ for name in ("dolfinx", "gmsh", "numpy") if name in sys.modules}
+    loaded: dict[str, str] = {
+        name: sys.modules[name].__version__ for name in ("dolfinx", "gmsh", "numpy") if name in sys.modules
+    }
     return {
         "feabl": __version__,
         "python": platform.python_version(),

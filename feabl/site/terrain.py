@@ -153,13 +153,14 @@ def _eased(raw: Surface, plan: Plan, rim: float | None, keep: tuple[Span, Span] 
             half, depth = abs(edge - middle), inward * (lattice[axis] - edge)
             level = float(raw(*plan.pair([edge], None))[0]) if plan.is_line else 0.0
             width = (RIM if rim is None else rim) * half
-            drop = np.abs(heights[depth <= max(width / 10, depth.min())] - level).max()
+            drop = np.abs(heights[depth <= max(width / 10, depth.min())] - level)
             if rim is None and not plan.is_line:
-                # The steepest part of the blend is 1.5 times its mean slope.
-                width = float(np.clip(1.5 * drop / RAMP, width, WIDEST_RIM * half))
+                # The steepest part of the blend is 1.5 times its mean slope. The site's tilt decides: widening
+                # for a single hill would flatten real ground all along the side.
+                width = float(np.clip(1.5 * np.median(drop) / RAMP, width, WIDEST_RIM * half))
             if keep:
                 width = min(width, inward * (keep[axis][end] - edge))
-            if width > plan.slack and drop > LEVEL:
+            if width > plan.slack and drop.max() > LEVEL:
                 bands.append((axis, edge, inward * width, level))
 
     def surface(x: Array, y: Array) -> Array:

@@ -47,8 +47,10 @@ def _means(values: Array, group: Indices) -> Array:
 
 
 def _pair(centres: Array, first: Indices, second: Indices) -> Indices:
-    """Join each point with its nearest free neighbour, unless that is much further than its nearest of all."""
-    first, second = np.divmod(np.unique((first.astype(np.int64) * len(centres) + second)[first != second]), max(len(centres), 1))
+    """Join each point with its nearest free neighbour, unless that is far beyond its nearest of all."""
+    first, second = np.divmod(
+        np.unique((first.astype(np.int64) * len(centres) + second)[first != second]), max(len(centres), 1)
+    )
     distance = np.linalg.norm(centres[first] - centres[second], axis=1).astype(np.float32)
     nearest = np.full(len(centres), np.inf)
     np.minimum.at(nearest, first, distance)

@@ -15,7 +15,14 @@ from petsc4py import PETSc
 import dolfinx
 import dolfinx.fem.petsc
 
-from feabl.forms.equations import CELL_INTEGRALS, FACET_INTEGRALS, SUBDOMAIN, Equations, flow_equations, quadrature_element
+from feabl.forms.equations import (
+    CELL_INTEGRALS,
+    FACET_INTEGRALS,
+    SUBDOMAIN,
+    Equations,
+    flow_equations,
+    quadrature_element,
+)
 from feabl.forms.fields import UNKNOWNS, Background, Surface
 from feabl.forms.flow import Model
 from feabl.mesh.distribute import boundary_facets
@@ -31,9 +38,8 @@ class Assembler:
     def __init__(
         self, comm: MPI.Intracomm, problem: Problem | None, model: Model, say: Callable[[str], None]
     ) -> None:
-        cell_type, self.dim, self.degree, parameters, self.speed, boundaries, surfaces = comm.bcast(
-            problem and _header(problem)
-        )
+        cell_type, self.dim, self.degree, self.upright = comm.bcast(problem and _kind(problem))
+        parameters, self.speed, boundaries, surfaces = comm.bcast(problem and _small_data(problem))
         self.names = UNKNOWNS[self.dim]
         self._equations = flow_equations(cell_type, self.dim, self.degree, model)
         if comm.rank == 0 and not all(map(is_compiled, self._equations.forms.values())):
@@ -44,11 +50,15 @@ class Assembler:
         self._data = {
             "state": dolfinx.fem.Function(part.space),
             "background": part.nodal_function("background", self.degree, len(Background._fields)),
-            "drag": dolfinx.fem.Function(dolfinx.fem.functionspace(part.mesh, quadrature_element(cell_type, self.degree))),
+            "drag": dolfinx.fem.Function(
+                dolfinx.fem.functionspace(part.mesh, quadrature_element(cell_type, self.degree))
+            ),
         }
         drag = self._data["drag"]
         drag.x.array[drag.function_space.dofmap.list] = part.fetch("drag", part.cells)
-        self._facets = {name: boundary_facets(part.mesh, rows) for name, rows in boundaries.items() if len(rows)}
+        self._facets = {
+            name: boundary_facets(part.mesh, rows) for name, rows in boundaries.items() if len(rows)
+        }
         self._surfaces = self._surface_functions(boundaries, surfaces)
         terms: list[tuple[str, str | None]] = [("volume", None), *(("surface", name) for name in surfaces)]
         terms += [("outlet", "outlet")] if "outlet" in self._facets else []
@@ -89,7 +99,9 @@ class Assembler:
         space, totals = self.partition.function_space(0, len(FACET_INTEGRALS)), {}
         for name in self._facets:
             own = _by_cell(self._bind("facet integrals", [space], name)).sum(axis=0)
-            totals[name] = dict(zip(FACET_INTEGRALS, self.partition.comm.allreduce(own).tolist(), strict=True))
+            totals[name] = dict(
+                zip(FACET_INTEGRALS, self.partition.comm.allreduce(own).tolist(), strict=True)
+            )
         return totals
 
     def _surface_functions(
@@ -126,10 +138,13 @@ def _compiled(equations: Equations, comm_handle: int) -> dict[str, Any]:
     return {name: compile_unbound(form, comm) for name, form in equations.forms.items()}
 
 
-def _header(problem: Problem) -> tuple[Any, ...]:
-    grid = problem.grid
+def _kind(problem: Problem) -> tuple[str, int, int, bool]:
+    return problem.grid.cell_type, problem.grid.dim, problem.degree, problem.grid.upright
+
+
+def _small_data(problem: Problem) -> tuple[Any, ...]:
     surfaces = {name: values for name, values in problem.surfaces.items() if len(values)}
-    return grid.cell_type, grid.dim, problem.degree, problem.parameters, problem.speed, grid.boundaries, surfaces
+    return problem.parameters, problem.speed, problem.grid.boundaries, surfaces
 
 
 def _cell_function(space: dolfinx.fem.FunctionSpace, cells: Any, values: Array) -> dolfinx.fem.Function:

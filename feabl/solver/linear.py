@@ -1,41 +1,134 @@
-"""Presets for the linear solver."""
+"""The linear solver of each Newton step: named presets, with the user's PETSc options merged in."""
 
 from __future__ import annotations
 
-from contextlib import contextmanager
-import os
+from typing import Any
+
 from petsc4py import PETSc
+
+from feabl.case import Solver
+from feabl.errors import InputError
 from feabl.solver.multigrid import Multigrid
+from feabl.solver.system import System
 
-DIRECT = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
-ITERATIVE = {"ksp_type": "gmres", "ksp_pc_side": "right", "ksp_gmres_restart": 100, "ksp_rtol": 1e-2, "ksp_max_it": 300,
- "pc_type": "bjacobi", "sub_pc_type": "ilu"}
-MG = {"ksp_type": "fgmres", "ksp_gmres_restart": 30, "ksp_rtol": 1e-2, "ksp_max_it": 100,
- "pc_type": "mg", "mg_levels_ksp_type":"richardson", "mg_levels_ksp_max_it":1, "mg_levels_pc_type":"bjacobi", "mg_levels_sub_pc_type": "ilu",
- "mg_coarse_pc_type":"lu","mg_coarse_pc_factor_mat_solver_type":"mumps"}
+Options = dict[str, Any]
 
-class Linear:
-    def __init__(self, ksp, mg): self.ksp = ksp; self.mg=mg
-    def update(self, steps):
-        if self.mg: self.mg.update()
-    def succeeded(self): return self.ksp.getConvergedReason() > 0
+PREFIX = "feabl_"
+DIRECT = {
+    "ksp_type": "preonly",
+    "pc_type": "lu",
+    "pc_factor_mat_solver_type": "mumps",
+    "mat_mumps_icntl_14": 60,  # Room for pivoting.
+}
+LEAN_ILU = {"sub_pc_type": "ilu"}
+"""In the solver's own order of the nodes, and with no fill, which 3D has no memory for."""
+STEADY_ILU = {"sub_pc_type": "ilu", "sub_pc_factor_levels": 1, "sub_pc_factor_mat_ordering_type": "rcm"}
+"""Stays stable in the slow air of a finely meshed canopy, where the lean one does not."""
+ONE_LEVEL_NODES = {1: 10_000, 2: 10_000, 3: 30_000}
+"""Up to this size, multigrid costs more than it saves."""
+STEADY_ILU_NODES = 200_000
+"""Up to this size, 3D falls back on the steady factorisation."""
 
-@contextmanager
-def configured(snes, system, settings):
-    preset = globals()[os.environ.get("PRESET") or ("DIRECT" if is_direct(settings, system.assembler.dim) else "MG")] if system.assembler.dim > 1 else DIRECT
-    options = {"snes_linesearch_type": "none"} | preset | settings.petsc | dict(o.split("=") for o in os.environ.get("O","").split())
-    snes.setOptionsPrefix("feabl_")
-    mg = None
-    if options["pc_type"] == "mg":
-        mg = Multigrid(system); mg.install(snes.getKSP().getPC())
-    db = PETSc.Options("feabl_")
-    for k, v in options.items(): db[k] = v
-    snes.setFromOptions()
-    try:
-        yield Linear(snes.getKSP(), mg)
-    finally:
-        for k in options: del db[k]
-        if mg: mg.destroy()
 
-def is_direct(settings, dim):
-    return settings.linear == "direct" or (settings.linear == "auto" and dim < 3)
+def schwarz(ilu: Options) -> Options:
+    krylov = {"ksp_type": "gmres", "ksp_pc_side": "right", "ksp_gmres_restart": 100, "ksp_max_it": 100}
+    return krylov | {"ksp_rtol": 1e-2, "pc_type": "bjacobi"} | ilu
+
+
+def multigrid(ilu: Options) -> Options:
+    krylov = {"ksp_type": "fgmres", "ksp_rtol": 1e-2, "ksp_gmres_restart": 20, "ksp_max_it": 20}
+    # A plain ILU sweep amplifies a few pressure modes. Two Krylov steps keep them down.
+    smoother = {"ksp_type": "fgmres", "ksp_max_it": 2, "ksp_gmres_restart": 2, "pc_type": "bjacobi"} | ilu
+    return {
+        **krylov,
+        "pc_type": "mg",
+        **{f"mg_levels_{key}": value for key, value in smoother.items()},
+        **{f"mg_coarse_{key}": value for key, value in DIRECT.items()},
+    }
+
+
+def presets(settings: Solver, dim: int, nodes: int, upright: bool) -> list[Options]:
+    """The options to start with, then those to go on with each time that a linear solve fails."""
+    own = {key.lstrip("-"): value for key, value in settings.petsc.items()}
+    ilu = LEAN_ILU if dim == 3 and upright else STEADY_ILU
+    if "pc_type" in own:
+        return [{"mg": multigrid(ilu), "lu": DIRECT}.get(str(own["pc_type"]), schwarz(ilu)) | own]
+    iterative = multigrid if upright and nodes > ONE_LEVEL_NODES[dim] else schwarz
+    chain = [iterative(ilu)]
+    if settings.linear == "direct" or (
+        settings.linear == "auto" and (dim == 1 or (dim == 2 and not upright))
+    ):
+        chain = [DIRECT]
+    elif settings.linear == "auto" and dim == 2:
+        chain.append(DIRECT)
+    elif ilu is LEAN_ILU and nodes <= STEADY_ILU_NODES:
+        chain.append(iterative(STEADY_ILU))
+    return [preset | own for preset in chain]
+
+
+class LinearSolver:
+    """Sets up the KSP of a SNES. As a context manager, it leaves PETSc's options as it found them."""
+
+    def __init__(self, snes: PETSc.SNES, system: System, settings: Solver) -> None:
+        self._snes, self._system, self._settings = snes, system, settings
+        assembler = system.assembler
+        nodes = system.matrix.getSize()[0] // len(assembler.names)
+        self._presets = presets(settings, assembler.dim, nodes, assembler.upright)
+        self._multigrid: Multigrid | None = None
+        self._options: Options = {}
+        self._failed = False
+
+    def __enter__(self) -> LinearSolver:
+        self._snes.setOptionsPrefix(PREFIX)
+        self._take_next_preset()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._release()
+
+    def update(self) -> None:
+        """Call after each assembly of the Jacobian."""
+        if self._failed and self._presets:
+            self._release()
+            ksp = PETSc.KSP().create(self._snes.comm)
+            ksp.setOptionsPrefix(PREFIX)
+            self._snes.getKSP().reset()
+            self._snes.setKSP(ksp)
+            ksp.destroy()
+            self._take_next_preset()
+        if self._multigrid:
+            self._multigrid.update()
+
+    def succeeded(self) -> bool:
+        """Whether the last solve gave a usable step. One that ran out of iterations may still have."""
+        ksp = self._snes.getKSP()
+        reason = ksp.getConvergedReason()
+        usable = reason == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT and (
+            ksp.getResidualNorm() < 0.1 * ksp.getRhs().norm()
+        )
+        self._failed = reason < 0
+        return bool(reason > 0 or usable)
+
+    def _take_next_preset(self) -> None:
+        self._options = {"snes_linesearch_type": "none"} | self._presets.pop(0)
+        if self._options["pc_type"] == "mg":
+            self._multigrid = Multigrid(self._system)
+            self._multigrid.install(self._snes.getKSP().getPC())
+        database = PETSc.Options(PREFIX)
+        for key, value in self._options.items():
+            # A monitor takes a viewer's name as its value, so `true` must not be spelled out.
+            database[key] = None if value is True else value
+        try:
+            self._snes.setFromOptions()
+        except PETSc.Error as error:
+            self._release()
+            reason = str(error).splitlines()[-1].split("] ", 1)[-1]
+            raise InputError(f"solver.petsc = {self._settings.petsc} is refused by PETSc: {reason}") from None
+
+    def _release(self) -> None:
+        database = PETSc.Options(PREFIX)
+        for key in self._options:
+            del database[key]
+        if self._multigrid:
+            self._multigrid.destroy()
+        self._options, self._multigrid = {}, None

@@ -17,10 +17,9 @@ from petsc4py import PETSc
 from feabl.solver.aggregation import Indices, aggregate
 from feabl.solver.blocks import block_matrix, block_values
 from feabl.solver.problem import Array
-from feabl.solver.pseudo_time import knob
 from feabl.solver.system import System
 
-COARSEST_NODES = knob("COARSEST", 1000)
+COARSEST_NODES = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +56,11 @@ class _Coarsening:
         columns[inside] = first + self._group[edges[1]]
         columns[~inside] = _from_owners(comm, first + self._group, fine.columns[~inside])
         blocks, target = np.unique(self._group[fine.rows] * total + columns, return_inverse=True)
-        rows, columns = (part.astype(np.int32) for part in np.divmod(blocks, total))
+        rows, joined = (part.astype(np.int32) for part in np.divmod(blocks, total))
         fixed = np.zeros((len(places), size), dtype=bool)
         fixed[self._group] = fine.fixed
-        matrix = block_matrix(comm, size, np.searchsorted(rows, np.arange(len(places) + 1)), columns)
-        self.fine_matrix, self.coarse = fine.matrix, _Level(matrix, rows, columns, places, fixed)
+        matrix = block_matrix(comm, size, np.searchsorted(rows, np.arange(len(places) + 1)), joined)
+        self.fine_matrix, self.coarse = fine.matrix, _Level(matrix, rows, joined, places, fixed)
         self._sums = [
             _summation(target[own], fine.rows[own], coarse_own)
             for own, coarse_own in ((inside, self.coarse.inside), (~inside, ~self.coarse.inside))
@@ -70,9 +69,9 @@ class _Coarsening:
         self._pattern = np.arange(len(entries) + 1, dtype=PETSc.IntType), entries
         shape = (len(entries), None), (len(places) * size, None)
         self.interpolation, self.restriction = (
-            PETSc.Mat().createAIJ(shape, csr=(*self._pattern, np.ones(len(entries))), comm=comm) for _ in range(2)
+            PETSc.Mat().createAIJ(shape, csr=(*self._pattern, np.ones(len(entries))), comm=comm)
+            for _ in range(2)
         )
-        self.interpolation.scale(knob("OVER", 1))
 
     def update(self, weights: Array) -> Array:
         """Sum the fine rows, each with the weight that undoes its scaling. Returns the coarse weights."""
@@ -94,6 +93,8 @@ class _Coarsening:
 
 
 class Multigrid:
+    """Each level has about a quarter of the nodes in 2D, and a seventh in 3D, where memory counts."""
+
     def __init__(self, system: System) -> None:
         part, self._system = system.assembler.partition, system
         offsets, columns = part.adjacency
@@ -102,7 +103,7 @@ class Multigrid:
         self._steps: list[_Coarsening] = []
         nodes = part.comm.allreduce(part.owned)
         while nodes > COARSEST_NODES or not self._steps:
-            self._steps.append(_Coarsening(part.comm, level, int(knob("PASSES", 2))))
+            self._steps.append(_Coarsening(part.comm, level, system.assembler.dim))
             level, before = self._steps[-1].coarse, nodes
             nodes = part.comm.allreduce(len(level.places))
             if nodes > 0.7 * before:

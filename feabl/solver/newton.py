@@ -13,7 +13,7 @@ from petsc4py import PETSc
 from feabl.case import Solver
 from feabl.forms.fields import FLOW_AXES
 from feabl.parallel import fetch
-from feabl.solver.linear import configured
+from feabl.solver.linear import LinearSolver
 from feabl.solver.problem import Array, State
 from feabl.solver.pseudo_time import SMALLEST_CFL, Change, PseudoTime
 from feabl.solver.system import System
@@ -43,13 +43,13 @@ class Newton:
         assembler, self._part = system.assembler, system.assembler.partition
         comm, ids = self._part.comm, self._part.owned_ids
         self._solution = system.matrix.createVecRight()
-        self._solution.array[:] = fetch(comm, start and start.values, ids).ravel()
+        self._solution.array[:] = fetch(comm, start.values if start else None, ids).ravel()
         cfl, damped = comm.bcast(start and (start.cfl, start.damping is not None))
-        damping = fetch(comm, start and start.damping, ids) if damped else np.ones(len(ids))
+        damping = fetch(comm, start.damping if start else None, ids) if damped else np.ones(len(ids))
         self.time = PseudoTime(comm, len(FLOW_AXES[assembler.dim]), assembler.speed, cfl, damping)
         self.change = Change(np.zeros(len(ids)), np.inf, np.inf)
         self.steps: list[Step] = []
-        self._accepted, self._used_cfl = False, 0.0
+        self._accepted, self._step_cfl, self._used_cfl = False, 0.0, 0.0
 
     @property
     def values(self) -> Array:
@@ -67,8 +67,8 @@ class Newton:
             snes.setJacobian(self._jacobian, self.system.matrix)
             snes.setMaxKSPFailures(2**30)
             snes.setTolerances(max_it=self._settings.max_iterations)
-            with configured(snes, self.system, self._settings) as self._linear:
-                snes.setLineSearchPreCheck(lambda _, step: self._control(snes.getKSP(), step))
+            with LinearSolver(snes, self.system, self._settings) as self._linear:
+                snes.setLineSearchPreCheck(self._control)
                 snes.setConvergenceTest(self._test)
                 snes.solve(None, self._solution)
             return bool(snes.getConvergedReason() > 0)
@@ -88,15 +88,23 @@ class Newton:
         residual.array[:] = self.system.residual.ravel()
 
     def _jacobian(self, snes: PETSc.SNES, *_: Any) -> None:
+        if self._jacobian_will_do():
+            return
+        self._used_cfl = self.time.smallest_cfl()
         self.system.linearise(self.time.inverse_step())
         snes.getFunction()[0].array[:] = self.system.residual.ravel()
-        self._linear.update(self.steps)
+        self._linear.update()
 
-    def _control(self, linear: PETSc.KSP, vector: PETSc.Vec) -> bool:
+    def _jacobian_will_do(self) -> bool:
+        """Close to the solution the matrix hardly changes, and making it is most of a step's cost."""
+        if len(self.steps) < 2 or not self._accepted or self._used_cfl < STEADY_CFL:
+            return False
+        return self.steps[-1].change < min(0.05, 0.2 * self.steps[-2].change)
+
+    def _control(self, _: PETSc.Vec, vector: PETSc.Vec) -> bool:
         step = self._rows(vector.array)
         step[self.system.fixed] = 0.0
-        self.change, self._used_cfl = self.time.measure(step), self.time.smallest_cfl()
-        self._step_cfl = self.time.cfl
+        self.change, self._step_cfl = self.time.measure(step), self.time.cfl
         self._accepted = self.time.adapt(self.change, self._linear.succeeded())
         if self._accepted:
             self.time.limit(step)
@@ -110,7 +118,9 @@ class Newton:
         comm, tolerance = self._part.comm, self._settings.tolerance
         residual = norms[2] / np.sqrt(self._solution.getSize())
         linear_iterations = snes.getKSP().getIterationNumber()
-        self.steps.append(Step(residual, self.change.largest, self._step_cfl, linear_iterations, self._accepted))
+        self.steps.append(
+            Step(residual, self.change.largest, self._step_cfl, linear_iterations, self._accepted)
+        )
         self._observe(self, self.steps[-1])
         worst = comm.allreduce(float(np.abs(self.system.residual).max(initial=0.0)), MPI.MAX)
         # A small step proves nothing by itself: the time step may be small too.

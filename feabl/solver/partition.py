@@ -38,11 +38,11 @@ class Partition:
         self.cell_nodes = self.space.dofmap.list
         self._local_ids = self._node_ids(self.space)
         cells_by_rank = comm.gather(self.cells)
-        self._ids, counts = _numbering(problem, cells_by_rank) if problem and cells_by_rank else (None, None)
+        self._ids, counts = _numbering(problem, cells_by_rank or [])
         counts = comm.bcast(counts)
         self.owned, first = int(counts[comm.rank]), int(counts[: comm.rank].sum())
         self.owned_ids = fetch(comm, self._ids, np.arange(first, first + self.owned))
-        self.rows = fetch(comm, problem and np.argsort(self._ids), self._local_ids).astype(PETSc.IntType)
+        self.rows = fetch(comm, np.argsort(self._ids), self._local_ids).astype(PETSc.IntType)
         self._scatters: dict[int, tuple[PETSc.Scatter, PETSc.Vec, PETSc.Vec]] = {}
 
     def function_space(self, degree: int, size: int) -> dolfinx.fem.FunctionSpace:
@@ -80,7 +80,7 @@ class Partition:
     def gather(self, values: Array) -> Array:
         """The whole array on rank 0 from the owned parts; empty elsewhere."""
         parts = self.comm.gather(values)
-        return np.concatenate(parts)[np.argsort(self._ids)] if parts and self._ids is not None else values[:0]
+        return np.concatenate(parts)[np.argsort(self._ids)] if parts else values[:0]
 
     @cached_property
     def adjacency(self) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -89,7 +89,9 @@ class Partition:
         graph = PETSc.Mat().createAIJ((sizes, sizes), comm=self.comm)
         graph.setUp()
         if len(rows):
-            graph.setValuesRCV(rows, rows, np.ones((len(rows), rows.shape[1] ** 2)), PETSc.InsertMode.ADD_VALUES)
+            graph.setValuesRCV(
+                rows, rows, np.ones((len(rows), rows.shape[1] ** 2)), PETSc.InsertMode.ADD_VALUES
+            )
         graph.assemble()
         offsets, columns, _ = graph.getValuesCSR()
         graph.destroy()
@@ -110,8 +112,10 @@ class Partition:
         return ids
 
 
-def _numbering(problem: Problem, cells_by_rank: list[Indices]) -> tuple[Indices, Indices]:
-    """The problem's nodes in the solver's order, and how many each rank owns."""
+def _numbering(problem: Problem | None, cells_by_rank: list[Indices]) -> tuple[Indices, Indices]:
+    """The problem's nodes in the solver's order, and how many each rank owns. Empty but on rank 0."""
+    if not problem:
+        return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
     owner = np.zeros(len(problem.places), dtype=np.int64)
     for rank, cells in enumerate(cells_by_rank):
         owner[problem.nodes[cells]] = rank

@@ -6,7 +6,6 @@ one step size for all, they would hold back the whole solve.
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,12 +13,10 @@ from mpi4py import MPI
 
 from feabl.solver.problem import Array
 
+AIM = 0.7
+"""The typical change that the time step is steered towards."""
 LARGEST_CFL = 1e8
 SMALLEST_CFL = 1e-3
-
-
-def knob(name, default):
-    return float(os.environ.get(name, default))
 
 
 @dataclass(frozen=True)
@@ -32,7 +29,9 @@ class Change:
 
 
 class PseudoTime:
-    def __init__(self, comm: MPI.Intracomm, velocities: int, speed: float, cfl: float, damping: Array) -> None:
+    def __init__(
+        self, comm: MPI.Intracomm, velocities: int, speed: float, cfl: float, damping: Array
+    ) -> None:
         self.cfl, self.damping = cfl, damping
         self._comm, self._velocities, self._largest_velocity = comm, velocities, 0.3 * speed
         self._nodes = comm.allreduce(len(damping))
@@ -62,7 +61,7 @@ class PseudoTime:
         accepted = solved and change.typical <= 5
         if accepted:
             ceiling = 5.0 if change.largest > 0.3 else 30.0
-            growth = min(max(knob("AIM", 0.7) / max(change.typical, 1e-9), 0.5), ceiling, LARGEST_CFL / self.cfl)
+            growth = min(max(AIM / max(change.typical, 1e-9), 0.5), ceiling, LARGEST_CFL / self.cfl)
             self.cfl *= growth
             held_back = self.damping < 1
             own = np.maximum(change.by_node[held_back], 1e-9)

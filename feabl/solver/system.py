@@ -8,7 +8,6 @@ from petsc4py import PETSc
 
 from feabl.solver.assembly import Assembler
 from feabl.solver.problem import Array
-from feabl.solver.pseudo_time import knob
 
 
 class System:
@@ -23,40 +22,37 @@ class System:
         self.matrix = assembler.create_matrix()
         self._shares = _lumping_weights(part.space.element.basix_element)
         self._has_inertia = np.array([name != "p" for name in assembler.names])
-        self._units = np.array([1.0 if name.startswith("log") else assembler.speed for name in assembler.names])
-        self._stiffness = np.zeros(self.fixed.shape)
-        self._residual = self._scale = self._relaxation = self.crossing = np.zeros(0)
+        self._units = np.array([assembler.speed if name in "uvw" else 1.0 for name in assembler.names])
+        self.crossing = np.ones(part.owned)
+        """Each node's volume times the rate at which its air is renewed."""
+        self._residual, self._scale = np.zeros(self.fixed.shape), 1.0 * ~self.fixed
 
     def evaluate(self, values: Array) -> None:
         self.assembler.set_state(values)
         self._residual = self.assembler.residual()
-        integrals, part = self.assembler.cell_integrals(), self.assembler.partition
-        self._relaxation = part.sum_to_nodes(integrals["relaxation"], self._shares)
-        self.crossing = part.sum_to_nodes(integrals["crossing"], self._shares)
-        self._rescale()
 
     @property
     def residual(self) -> Array:
-        """The scaled steady residual at the last state evaluated."""
+        """The steady residual at the last state evaluated, scaled like the last Jacobian."""
         return self._scale * self._residual
 
     def linearise(self, inverse_step: Array) -> None:
-        """Assemble the exact Jacobian plus a lumped mass over the time step. This updates `residual`."""
+        """Assemble the exact Jacobian plus a lumped mass over the time step. This rescales `residual`."""
+        integrals, part = self.assembler.cell_integrals(), self.assembler.partition
+        self.crossing = part.sum_to_nodes(integrals["crossing"], self._shares)
+        inertia = np.outer(
+            part.sum_to_nodes(integrals["relaxation"], self._shares) * inverse_step, self._has_inertia
+        )
         self.assembler.jacobian(self.matrix)
         work = self.matrix.getDiagonal()
-        # Penalty rows are far stiffer than the flow and must not dominate the norms.
-        self._stiffness = knob("STIFF", 0.02) * np.abs(work.array_r).reshape(self.fixed.shape) * self._has_inertia
-        self._rescale()
+        # Penalty rows are far stiffer than the flow, and must not dominate the norms.
+        stiffness = 0.02 * np.abs(work.array_r).reshape(self.fixed.shape) * self._has_inertia
+        self._scale = ~self.fixed / ((self.crossing[:, None] + stiffness) * self._units)
         work.array[:] = self._scale.ravel()
         self.matrix.diagonalScale(L=work)
-        inertia = np.outer(self._relaxation * inverse_step, self._has_inertia)
-        work.array[:] = (self._scale * inertia + self.fixed / self._units).ravel()
+        work.array[:] = (self._scale * inertia + self.fixed).ravel()
         self.matrix.setDiagonal(work, PETSc.InsertMode.ADD_VALUES)
         work.destroy()
-
-    def _rescale(self) -> None:
-        units = np.where(self._has_inertia, self._units, 1.0)
-        self._scale = ~self.fixed / ((self.crossing[:, None] + self._stiffness) * units)
 
 
 def _lumping_weights(element: basix.finite_element.FiniteElement) -> Array:

@@ -1,0 +1,66 @@
+"""The iterative presets against the direct one, and the user's own PETSc options."""
+
+import json
+
+import numpy as np
+import pytest
+from petsc4py import PETSc
+
+import feabl
+
+POINTS = [[-20.0, 4.0], [10.0, 4.0], [60.0, 8.0], [150.0, 20.0]]
+
+
+def solved(tables, refine=0.5, **solver):
+    return feabl.solve(
+        feabl.Case(**tables, mesh={"refine": refine, "degree": 1}, solver=solver), progress=False
+    )
+
+
+@pytest.mark.parametrize("preconditioner", ["bjacobi", "mg", "asm"])
+def test_iterative_solves_give_the_direct_answer(edge, preconditioner):
+    direct = solved(edge, linear="direct")
+    iterative = solved(edge, linear="iterative", petsc={"pc_type": preconditioner})
+    assert direct.summary["linear_iterations"] == direct.summary["iterations"]
+    assert iterative.summary["linear_iterations"] > iterative.summary["iterations"]
+    for name in ("u", "k", "epsilon"):
+        np.testing.assert_allclose(iterative.sample(POINTS)[name], direct.sample(POINTS)[name], rtol=1e-4)
+
+
+def test_multigrid_on_three_ranks_gives_the_direct_answer(edge, run_mpi):
+    case = edge | {
+        "mesh": {"refine": 0.5, "degree": 1},
+        "solver": {"linear": "iterative", "petsc": {"pc_type": "mg"}},
+    }
+    script = (
+        f"import feabl; u = feabl.solve(feabl.Case(**{case}), progress=False).sample({POINTS})['u']\n"
+        "from mpi4py import MPI\n"
+        "if MPI.COMM_WORLD.rank == 2: print(u.tolist())"
+    )
+    run = run_mpi(3, "-c", script, timeout=120)
+    assert run.returncode == 0, run.stderr
+    np.testing.assert_allclose(
+        json.loads(run.stdout), solved(edge, linear="direct").sample(POINTS)["u"], rtol=1e-4
+    )
+
+
+def test_a_failing_iterative_solve_falls_back_on_the_direct_one_in_2d(edge):
+    history = solved(edge, petsc={"ksp_rtol": 1e-14, "ksp_max_it": 1}).summary["history"]
+    assert history[-1]["residual"] < 1e-6
+
+
+def test_a_failing_linear_solver_never_gives_a_result(edge):
+    with pytest.raises(feabl.NotConvergedError, match="stalled") as caught:
+        solved(edge, linear="iterative", petsc={"pc_type": "none", "ksp_max_it": 1})
+    assert not caught.value.result.converged
+
+
+def test_petsc_monitors_work_and_no_option_is_left_behind(edge, capfd):
+    solved(edge, 0.25, petsc={"snes_monitor": True})
+    assert "SNES Function norm" in capfd.readouterr().out
+    assert not PETSc.Options("feabl_").getAll()
+
+
+def test_an_option_that_petsc_refuses_is_bad_input(edge):
+    with pytest.raises(feabl.InputError, match="solver.petsc.*no_such"):
+        solved(edge, 0.25, petsc={"pc_type": "no_such"})
