@@ -14,6 +14,9 @@ from feabl.site.tables import read_table
 ALLOWANCE = 0.05
 """The hit rate's W for U, over the approach speed at roof height. For k it is zero."""
 NOISE_PPM = 1.0
+SOURCE = (0.05, 0.0, 0.0)
+NEAR_SOURCE = 0.02
+"""The two points this close to the source depend on the mesh, so the "far" scores leave them out."""
 
 
 def judge_flow(result: feabl.Result, table: dict[str, Array], roof_speed: float) -> Verdict:
@@ -86,7 +89,7 @@ def aij_h(data: Path) -> Study:
         inflow=feabl.Inflow(profile="table", file=folder / "approach_flow.csv"),
         ground=feabl.Ground(z0=0.007449),
         buildings=(feabl.Building(x=(-0.1, 0), y=(-0.05, 0.05), height=0.2),),
-        sources=(feabl.Source(name="gas", position=(0.05, 0, 0), rate=5.83),),
+        sources=(feabl.Source(name="gas", position=SOURCE, rate=5.83),),
     )
 
     def judge(result: feabl.Result) -> Verdict:
@@ -95,6 +98,10 @@ def aij_h(data: Path) -> Study:
         found, flow = score(computed, measured), judge_flow(result, table, roof_speed=3.226)
         scores: Scores = {"c FAC2": found.fac2, "c FB": found.fb, "c NMSE": found.nmse}
         scores["c peak ratio"] = computed.max() / measured.max()
+        away = np.linalg.norm(points_of(table)[keep] - SOURCE, axis=1) > NEAR_SOURCE
+        far = score(computed[away], measured[away])
+        scores |= {"far c FB": far.fb, "far c NMSE": far.nmse}
+        scores["far c peak ratio"] = computed[away].max() / measured[away].max()
         panel = Pairs("concentration (ppm)", computed, measured, logarithmic=True)
         return Verdict(scores | flow.scores, (panel, *flow.panels))
 

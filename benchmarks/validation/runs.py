@@ -53,13 +53,14 @@ def draw(panels: tuple[Pairs, ...], title: str, path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(3.4 * len(panels), 3.6), layout="constrained")
-    figure.suptitle(title)
+    figure.suptitle(title, fontsize="medium", wrap=True)
     for axes, pairs in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
         both = np.concatenate([pairs.computed, pairs.measured])
         span = np.array([np.nanmin(both), np.nanmax(both)])
         if pairs.logarithmic:
             span[0] = max(span[0], pairs.measured.min() / 100)  # Lower values are drawn on the edge.
             axes.loglog(span, 2 * span, "k--", span, span / 2, "k--", linewidth=0.5)
+            axes.tick_params(which="minor", labelbottom=False, labelleft=False)
         axes.plot(span, span, "k", linewidth=0.8)
         axes.plot(pairs.measured, np.maximum(pairs.computed, span[0]), "o", markersize=3.5, alpha=0.7)
         axes.set(title=pairs.label, xlabel="measured", ylabel="computed")
