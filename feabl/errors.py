@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from typing import Any
 
@@ -34,4 +35,4 @@ class FeablWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Tell the user. During a run the message also goes into the summary and the report."""
-    warnings.warn(message, FeablWarning, stacklevel=2)
+    warnings.warn(message, FeablWarning, skip_file_prefixes=(os.path.dirname(__file__),))

@@ -27,7 +27,7 @@ SMOOTHING_SWEEPS = 8
 def mesh_plan(faces: list[Face], field: SizeField, refine: float) -> tuple[Array, Indices]:
     """Points, and quadrilaterals with their vertices anticlockwise, that follow the faces' edges."""
     area = sum(face.polygon.area for face in faces)
-    reason = "its cells overlap or leave gaps"
+    reason, valid = "its cells overlap or leave gaps", []
     for algorithm in (_FRONTAL_FOR_QUADRILATERALS, _MESH_ADAPT):
         with gmsh_model() as gmsh:
             surfaces = _draw(gmsh, faces)
@@ -46,7 +46,13 @@ def mesh_plan(faces: list[Face], field: SizeField, refine: float) -> tuple[Array
             points, edges, triangles, quadrilaterals = _read(gmsh)
         points, cells, fixed = _split(points, edges, triangles, quadrilaterals)
         if abs(_areas(points, cells).sum() / area - 1) < 1e-9 and _corner_sines(points, cells).min() > 0:
-            return _smoothed(points, cells, fixed), cells
+            valid.append((points, cells, fixed))
+            # A front of large cells can close over a fine spot, seeded or not.
+            if len(cells) > 0.6 * (field.cells(refine) - field.extra):
+                break
+    if valid:
+        points, cells, fixed = max(valid, key=lambda plan: len(plan[1]))
+        return _smoothed(points, cells, fixed), cells
     raise FeablError(f"Gmsh could not mesh the ground plan: {reason}. Simplify the buildings' footprints")
 
 

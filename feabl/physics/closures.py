@@ -15,7 +15,7 @@ from feabl.errors import InputError
 
 _STANDARD = {"c_mu": 0.09, "c1": 1.44, "c2": 1.92, "sigma_k": 1.0}
 _RNG = {"c_mu": 0.0845, "c1": 1.42, "c2": 1.68, "sigma_k": 0.7194}
-_DEFAULT_WITH_BUILDINGS = "standard"
+_DEFAULT_WITH_BUILDINGS = "kato-launder"
 
 
 @dataclass(frozen=True)

@@ -65,13 +65,13 @@ def set_up(case: Case, survey: Survey, grid: Grid) -> Setup:
 
 def mesh_for(case: Case, survey: Survey) -> tuple[Grid, Survey]:
     constants, profile = constants_of(case), inflow_profile(case, survey)
-    viscous = 0.0
+    wanted = [profile.z0]
     if forcing_of(case) or not case.inflow.hold:
-        viscous = VISCOUS_OFFSET * constants.viscosity / (constants.kappa * profile.friction_velocity)
-        # Beside an obstacle, resolving the ground matters more than the last per cent of the log law.
-        obstacles = (survey.canopy_top, *(building.height for building in survey.buildings))
-        viscous = min([viscous, *(height / 60 for height in obstacles if height > 0)])
-    return build_grid(case, survey, max(profile.lowest, profile.z0, viscous))
+        wanted.append(VISCOUS_OFFSET * constants.viscosity / (constants.kappa * profile.friction_velocity))
+    # Beside an obstacle, resolving the ground matters more.
+    obstacles = (survey.canopy_top, *(building.height for building in survey.buildings))
+    offset = min([max(wanted), *(height / 60 for height in obstacles if height > 0)])
+    return build_grid(case, survey, max(profile.lowest, offset))
 
 
 def inflow_profile(case: Case, survey: Survey) -> Profile:

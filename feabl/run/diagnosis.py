@@ -17,7 +17,7 @@ def diagnose(case: Case, setup: Setup, values: Array, residual: Array, steps: in
     problem, dim = setup.problem, setup.problem.grid.dim
     node, unknown = np.unravel_index(np.argmax(np.abs(np.nan_to_num(residual, nan=np.inf))), residual.shape)
     x, y, z = problem.places[node]
-    east, north = setup.survey.frame.to_map(x, y)
+    east, north = np.round(setup.survey.frame.to_map(x, y), 6) + 0.0
     place = ("", f"x = {east:.7g}, ", f"x = {east:.7g}, y = {north:.7g}, ")[dim - 1] + f"z = {z:.3g} m"
     field = _NAMES.get(UNKNOWNS[dim][unknown], "the velocity")
     out_of_steps = steps >= case.solver.max_iterations
