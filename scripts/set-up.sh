@@ -45,5 +45,8 @@ if [ "$(cat .venv/feabl-installed 2>/dev/null)" != "$state" ]; then
     echo "$state" >.venv/feabl-installed
 fi
 
+# An editable install brings no bytecode, and where Python may not write it, every start would be slower.
+.venv/bin/python -m compileall -q feabl
+
 missing=$(.venv/bin/python -m feabl.commands.system)
 [ -z "$missing" ] || fail "System packages are missing. On Debian and Ubuntu: sudo apt-get install $missing"

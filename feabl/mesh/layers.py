@@ -66,6 +66,8 @@ def vertical_axis(features: Features, offset: float, depth: float, refine: float
     at = (offset + z0) * ((height + z0) / (offset + z0)) ** share - z0
     at[[0, -1]] = offset, height
     growth = resolution.ground_growth + (resolution.aloft_growth - resolution.ground_growth) * share**2
+    if survey.dim == 2 and survey.flat and not (survey.canopy_top or survey.buildings or len(survey.edges_x)):
+        growth = np.minimum(growth, resolution.empty_growth)
     size = np.minimum(np.log(growth) * (at + z0), height / resolution.least_layers)
 
     bands, wanted = [], []
@@ -91,7 +93,7 @@ def vertical_axis(features: Features, offset: float, depth: float, refine: float
         bands.append(Band(low, high, max(release.size, (high - low) / resolution.source_cells)))
     # Layers bend to meet the roofs that get no line of their own.
     wanted = [(roof, max(2, 1 / refine) * cell) for roof, cell in roofs] + wanted
-    if refine >= 1 and len(survey.canopy_levels) <= resolution.most_canopy_levels:
+    if refine >= 0.4 and len(survey.canopy_levels) <= resolution.most_canopy_levels:
         wanted += [(level, 0.1 * np.interp(level, at, size)) for level in survey.canopy_levels]
     return graded_axis(at, size, resolution.obstacle_growth, bands, spaced(wanted, [offset, height]))
 

@@ -24,6 +24,8 @@ class Resolution:
     # Layers
     ground_growth: float = 1.4
     aloft_growth: float = 1.4
+    empty_growth: float = 1.25
+    """For both, in a channel over empty ground, where few cells along the wind leave room for more layers."""
     obstacle_growth: float = 1.4
     """Away from tree tops, roofs and sources."""
     least_layers: float = 6
@@ -34,12 +36,12 @@ class Resolution:
     """With more jumps in leaf density than this, layers follow only the tree tops."""
 
     # The plan
-    growth: float = 1.3
+    growth: float = 1.5
     least_cells_along: float = 8
     least_cells_across: float = 4
-    canopy_edge_cell: float = 0.15
+    canopy_edge_cell: float = 0.09
     """In tree heights."""
-    canopy_edge_growth: float = 1.22
+    canopy_edge_growth: float = 1.28
     canopy_edge_reach: float = 15
     """Tree heights downwind of an edge over which cells grow that slowly."""
     roughness_edge_cell: float = 0.01
@@ -116,8 +118,8 @@ def resolution_of(dim: int, degree: int) -> Resolution:
         growth=1.24,
         least_cells_along=12,
         least_cells_across=6,
-        canopy_edge_cell=0.3,
-        canopy_edge_growth=1.14,
+        canopy_edge_cell=0.15,
+        canopy_edge_growth=1.18,
         roughness_edge_cell=0.02,
         terrain_bend=0.025,
         wall_cells=14,
@@ -138,6 +140,7 @@ def _finer(base: Resolution, factor: float, dim: int) -> Resolution:
         offset_per_wall_cell=base.offset_per_wall_cell * factor,
         ground_growth=base.ground_growth ** (1 / factor),
         aloft_growth=base.aloft_growth ** (1 / factor),
+        empty_growth=base.empty_growth ** (1 / factor),
         obstacle_growth=base.obstacle_growth ** (1 / factor),
         least_layers=base.least_layers * factor,
         canopy_layers=base.canopy_layers * factor,

@@ -24,7 +24,7 @@ COARSE_TOLERANCE = 0.1
 WARM_CFL = 30.0
 """The time step with which a mesh starts from the solution on a coarser one."""
 COARSE_STEPS = 50
-SMALLEST = {1: math.inf, 2: 2000, 3: 12_000}
+SMALLEST = {1: math.inf, 2: 1200, 3: 12_000}
 """With fewer nodes than this, a coarser mesh saves nothing."""
 
 
