@@ -124,7 +124,8 @@ def main() -> None:
             print(f"{seed:3d} {label}: {time.perf_counter() - began:.1f} s, {verdict}", flush=True)
     if speak and steps:
         print(
-            f"{len(steps)} of {args.count} converged. Steps: median {statistics.median(steps)}, top {max(steps)}"
+            f"{len(steps)} of {args.count} converged.",
+            f"Steps: median {statistics.median(steps)}, most {max(steps)}",
         )
     raise SystemExit(len(steps) < 0.98 * args.count)
 

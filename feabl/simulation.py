@@ -13,12 +13,12 @@ world()  # MPI and PETSc must start before the imports below would start them wi
 from mpi4py import MPI
 
 from feabl.case import Case
-from feabl.errors import InputError, NotConvergedError, warn
+from feabl.errors import InputError, NotConvergedError
 from feabl.physics.closures import constants_of
 from feabl.problem.setup import Setup
 from feabl.results.result import Result
 from feabl.run.checkpoint import Checkpoints
-from feabl.run.diagnosis import diagnose, outlet_backflow
+from feabl.run.diagnosis import diagnose, warn_of_doubts
 from feabl.run.drift import Drift, drift_of
 from feabl.run.ladder import climb
 from feabl.run.memory import available_bytes, estimate_bytes
@@ -57,12 +57,12 @@ def solve(
     outcome = climb(comm, case, setup, log, checkpoints, resumed)
 
     summary = summarise(case, setup, outcome, log) | {"probes": probes, "warnings": notes}
-    residual = outcome.newton.system.assembler.partition.gather(outcome.newton.system.residual)
-    if setup and not outcome.converged:
-        summary["diagnosis"] = diagnose(case, setup, outcome.values, residual, len(log.history))
-    elif setup and outlet_backflow(setup, outcome.values):
+    if not outcome.converged:
+        residual = outcome.newton.system.assembler.partition.gather(outcome.newton.system.residual)
+        summary["diagnosis"] = only_on_root(comm, diagnose, case, setup, outcome, residual)
+    else:
         with noting(notes):
-            warn("air flows back in through the outlet, which cuts a wake short: move the outlet downwind")
+            only_on_root(comm, warn_of_doubts, setup, outcome, summary)
     result = on_root(comm, result_of, setup, outcome, summary)
     if outcome.converged and case.sources:
         with noting(result.summary["warnings"]), log.phase("dispersion"):

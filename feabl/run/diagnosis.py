@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from feabl.case import Case
+from feabl.errors import warn
 from feabl.forms.fields import UNKNOWNS
 from feabl.problem.nodes import Array, Nodes
 from feabl.problem.setup import Setup
+from feabl.run.stage import Outcome
 
 _NAMES = {"p": "the balance of mass", "log_k": "k", "log_eps": "epsilon"}
 
 
-def diagnose(case: Case, setup: Setup, values: Array, residual: Array, steps: int) -> str:
+COARSE_IMBALANCE = 0.05
+
+
+def diagnose(case: Case, setup: Setup, outcome: Outcome, residual: Array) -> str:
     """`residual` is the scaled steady residual at the nodes."""
     problem, dim = setup.problem, setup.problem.grid.dim
     node, unknown = np.unravel_index(np.argmax(np.abs(np.nan_to_num(residual, nan=np.inf))), residual.shape)
@@ -20,17 +27,31 @@ def diagnose(case: Case, setup: Setup, values: Array, residual: Array, steps: in
     east, north = np.round(setup.survey.frame.to_map(x, y), 6) + 0.0
     place = ("", f"x = {east:.7g}, ", f"x = {east:.7g}, y = {north:.7g}, ")[dim - 1] + f"z = {z:.3g} m"
     field = _NAMES.get(UNKNOWNS[dim][unknown], "the velocity")
-    out_of_steps = steps >= case.solver.max_iterations
+    newton, advice = outcome.newton, _advice(setup, outcome.values, int(node))
     why = (
-        f"solver.max_iterations = {steps} was reached" if out_of_steps else f"it stalled after {steps} steps"
+        "it stalled"
+        if newton.stalled
+        else f"solver.max_iterations = {case.solver.max_iterations} was reached"
     )
+    if not newton.stalled and len(newton.steps) < 10:
+        advice = "Raise solver.max_iterations, and use --resume to go on from here."
     return (
         f"The solve did not converge: {why}. The largest imbalance, {abs(residual[node, unknown]):.1e}, "
-        f"is in {field} at {place} above the ground. {_advice(setup, values, int(node))}"
+        f"is in {field} at {place} above the ground. {advice}"
     )
 
 
-def outlet_backflow(setup: Setup, values: Array) -> bool:
+def warn_of_doubts(setup: Setup, outcome: Outcome, summary: dict[str, Any]) -> None:
+    """What a converged run should not keep quiet about."""
+    if _outlet_backflow(setup, outcome.values):
+        warn("air flows back in through the outlet, which cuts a wake short: move the outlet downwind")
+    if (imbalance := abs(summary["budgets"]["momentum"]["imbalance"])) > COARSE_IMBALANCE:
+        warn(f"the momentum budget is out by {imbalance:.0%}, so the mesh is too coarse: raise mesh.refine")
+    if outcome.newton.unused_options:
+        warn(f"PETSc made no use of these keys of solver.petsc: {', '.join(outcome.newton.unused_options)}")
+
+
+def _outlet_backflow(setup: Setup, values: Array) -> bool:
     problem = setup.problem
     outlet = Nodes(problem.grid, problem.degree, problem.nodes, problem.places).on("outlet")
     return bool(np.any(_along_wind(setup, values)[outlet] < -0.01 * problem.speed))
@@ -44,7 +65,7 @@ def _along_wind(setup: Setup, values: Array) -> Array:
 def _advice(setup: Setup, values: Array, node: int) -> str:
     problem = setup.problem
     cells = np.flatnonzero((problem.nodes == node).any(axis=1))
-    if outlet_backflow(setup, values):
+    if _outlet_backflow(setup, values):
         return "Air flows back in through the outlet: move the outlet further downwind of the last obstacle."
     if np.isin(cells, problem.grid.boundaries["walls"][:, 0]).any():
         return 'That is at a building: try another mesh.refine, or turbulence.closure = "standard".'
@@ -54,5 +75,5 @@ def _advice(setup: Setup, values: Array, node: int) -> str:
             "--resume, smooth the terrain, or try another mesh.refine."
         )
     if problem.drag[cells].any():
-        return "That is in the canopy: check its height and leaf area, or raise solver.max_iterations."
+        return "That is in the canopy: check its leaf area, or raise solver.max_iterations and use --resume."
     return "Raise solver.max_iterations and use --resume, or try another mesh.refine."

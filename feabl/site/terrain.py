@@ -155,8 +155,8 @@ def _eased(raw: Surface, plan: Plan, rim: float | None, keep: tuple[Span, Span] 
             width = (RIM if rim is None else rim) * half
             drop = np.abs(heights[depth <= max(width / 10, depth.min())] - level)
             if rim is None and not plan.is_line:
-                # The steepest part of the blend is 1.5 times its mean slope. The site's tilt decides: widening
-                # for a single hill would flatten real ground all along the side.
+                # The steepest part of the blend is 1.5 times its mean slope. The site's tilt decides:
+                # widening for a single hill would flatten real ground all along the side.
                 width = float(np.clip(1.5 * np.median(drop) / RAMP, width, WIDEST_RIM * half))
             if keep:
                 width = min(width, inward * (keep[axis][end] - edge))

@@ -109,6 +109,11 @@ class LinearSolver:
         self._failed = reason < 0
         return bool(reason > 0 or usable)
 
+    def unused_options(self) -> list[str]:
+        """The user's options that PETSc never asked for, which is all that it makes of a misspelt one."""
+        database = PETSc.Options(PREFIX)
+        return [key for key in self._settings.petsc if not database.used(key.lstrip("-"))]
+
     def _take_next_preset(self) -> None:
         self._options = {"snes_linesearch_type": "none"} | self._presets.pop(0)
         if self._options["pc_type"] == "mg":

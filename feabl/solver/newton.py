@@ -49,11 +49,16 @@ class Newton:
         self.time = PseudoTime(comm, len(FLOW_AXES[assembler.dim]), assembler.speed, cfl, damping)
         self.change = Change(np.zeros(len(ids)), np.inf, np.inf)
         self.steps: list[Step] = []
+        self.unused_options: list[str] = []
         self._accepted, self._step_cfl, self._used_cfl = False, 0.0, 0.0
 
     @property
     def values(self) -> Array:
         return self._rows(self._solution.array_r).copy()
+
+    @property
+    def stalled(self) -> bool:
+        return self.time.cfl < SMALLEST_CFL
 
     def state(self) -> State:
         """The current iterate, whole on rank 0."""
@@ -71,6 +76,7 @@ class Newton:
                 snes.setLineSearchPreCheck(self._control)
                 snes.setConvergenceTest(self._test)
                 snes.solve(None, self._solution)
+                self.unused_options = self._linear.unused_options()
             return bool(snes.getConvergedReason() > 0)
         except PETSc.Error as error:
             # PETSc wraps whatever a callback raises, such as Ctrl-C or a full disk.
@@ -127,7 +133,7 @@ class Newton:
         steady = self._accepted and self._used_cfl >= min(STEADY_CFL, 0.1 / tolerance) and worst < tolerance
         if steady and self._remaining_error() < tolerance:
             return Reason.CONVERGED_FNORM_ABS
-        if self.time.cfl < SMALLEST_CFL:
+        if self.stalled:
             return Reason.DIVERGED_LINE_SEARCH
         out_of_steps = iteration >= self._settings.max_iterations
         return Reason.DIVERGED_MAX_IT if out_of_steps else Reason.CONVERGED_ITERATING

@@ -61,6 +61,11 @@ def test_petsc_monitors_work_and_no_option_is_left_behind(edge, capfd):
     assert not PETSc.Options("feabl_").getAll()
 
 
+def test_a_misspelt_option_is_named(edge):
+    with pytest.warns(feabl.FeablWarning, match="solver.petsc: ksp_rtoll$"):
+        solved(edge, 0.25, petsc={"ksp_rtoll": 1e-3, "ksp_rtol": 1e-3})
+
+
 def test_an_option_that_petsc_refuses_is_bad_input(edge):
-    with pytest.raises(feabl.InputError, match="solver.petsc.*no_such"):
+    with pytest.raises(feabl.InputError, match=r"solver.petsc.*no_such"):
         solved(edge, 0.25, petsc={"pc_type": "no_such"})
