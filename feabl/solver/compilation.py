@@ -25,8 +25,10 @@ import ufl
 from feabl.errors import FeablError
 from feabl.parallel import on_root
 
-_FLAGS = ["-O3", "-march=native", "-fno-math-errno", "-fno-trapping-math", "-fno-signed-zeros", "-g0"]
+_FLAGS = ["-O2", "-march=native", "-fno-math-errno", "-fno-trapping-math", "-fno-signed-zeros", "-g0"]
 _FLAGS += ["-fassociative-math", "-freciprocal-math"]
+_GCC_FLAGS = ["-ftree-vectorize", "-fvect-cost-model=dynamic"]
+"""What Clang does at -O2 anyway. -O3 makes the same speed and takes half as long again to compile."""
 
 
 def cache_folder() -> Path:
@@ -55,7 +57,7 @@ def is_compiled(form: ufl.Form) -> bool:
 
 def _through_cache[T](form: ufl.Form, comm: MPI.Intracomm, load: Callable[[dict[str, Any]], T]) -> T:
     folder = _folder_of(form)
-    options = {"cache_dir": folder, "cffi_extra_compile_args": _FLAGS}
+    options = {"cache_dir": folder, "cffi_extra_compile_args": _FLAGS + _GCC_FLAGS * _is_gcc()}
 
     def build() -> None:
         if is_compiled(form):
@@ -88,8 +90,16 @@ def _locked(folder: Path) -> Iterator[None]:
         yield
 
 
+def _compiler() -> str:
+    return shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")[0]
+
+
+def _is_gcc() -> bool:
+    return sys.platform == "linux" and "clang" not in _compiler()
+
+
 def _require_compiler() -> None:
-    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")[0]
+    compiler = _compiler()
     if not shutil.which(compiler):
         raise FeablError(
             f"feabl compiles its equations on first use, and finds no C compiler '{compiler}'. "
@@ -103,5 +113,5 @@ def _machine_key() -> str:
     if sys.platform == "linux":
         with Path("/proc/cpuinfo").open() as lines:
             features = next((line for line in lines if line.startswith(("flags", "Features"))), "")
-    key = (platform.machine(), features, sys.version, sys.base_prefix, dolfinx.__version__, _FLAGS)
+    key = (platform.machine(), features, sys.version, sys.base_prefix, dolfinx.__version__, _FLAGS, _is_gcc())
     return hashlib.sha256(repr(key).encode()).hexdigest()[:12]

@@ -32,13 +32,13 @@ STEADY_ILU_NODES = 200_000
 
 def schwarz(ilu: Options) -> Options:
     krylov = {"ksp_type": "gmres", "ksp_pc_side": "right", "ksp_gmres_restart": 100, "ksp_max_it": 100}
-    return krylov | {"ksp_rtol": 1e-2, "pc_type": "bjacobi"} | ilu
+    return krylov | {"ksp_rtol": 1e-2} | ilu
 
 
 def multigrid(ilu: Options) -> Options:
     krylov = {"ksp_type": "fgmres", "ksp_rtol": 1e-2, "ksp_gmres_restart": 20, "ksp_max_it": 20}
     # A plain ILU sweep amplifies a few pressure modes. Two Krylov steps keep them down.
-    smoother = {"ksp_type": "fgmres", "ksp_max_it": 2, "ksp_gmres_restart": 2, "pc_type": "bjacobi"} | ilu
+    smoother = {"ksp_type": "fgmres", "ksp_max_it": 2, "ksp_gmres_restart": 2} | ilu
     return {
         **krylov,
         "pc_type": "mg",
@@ -47,13 +47,20 @@ def multigrid(ilu: Options) -> Options:
     }
 
 
-def presets(settings: Solver, dim: int, nodes: int, upright: bool) -> list[Options]:
+def overlaps(dim: int, ranks: int) -> bool:
+    """Overlap keeps the iterations from growing with the ranks, but takes a copy of the matrix."""
+    return ranks > (2 if dim == 3 else 1)
+
+
+def presets(settings: Solver, dim: int, nodes: int, upright: bool, ranks: int) -> list[Options]:
     """The options to start with, then those to go on with each time that a linear solve fails."""
     own = {key.lstrip("-"): value for key, value in settings.petsc.items()}
-    ilu = LEAN_ILU if dim == 3 and upright else STEADY_ILU
+    lean = dim == 3 and upright
+    blocks = {"pc_type": "asm" if overlaps(dim, ranks) else "bjacobi"}
+    ilu = blocks | (LEAN_ILU if lean else STEADY_ILU)
     if "pc_type" in own:
         return [{"mg": multigrid(ilu), "lu": DIRECT}.get(str(own["pc_type"]), schwarz(ilu)) | own]
-    iterative = multigrid if upright and nodes > ONE_LEVEL_NODES[dim] else schwarz
+    iterative = multigrid if upright and (nodes > ONE_LEVEL_NODES[dim] or ranks > 2) else schwarz
     chain = [iterative(ilu)]
     if settings.linear == "direct" or (
         settings.linear == "auto" and (dim == 1 or (dim == 2 and not upright))
@@ -61,8 +68,8 @@ def presets(settings: Solver, dim: int, nodes: int, upright: bool) -> list[Optio
         chain = [DIRECT]
     elif settings.linear == "auto" and dim == 2:
         chain.append(DIRECT)
-    elif ilu is LEAN_ILU and nodes <= STEADY_ILU_NODES:
-        chain.append(iterative(STEADY_ILU))
+    elif lean and nodes <= STEADY_ILU_NODES:
+        chain.append(iterative(blocks | STEADY_ILU))
     return [preset | own for preset in chain]
 
 
@@ -73,7 +80,7 @@ class LinearSolver:
         self._snes, self._system, self._settings = snes, system, settings
         assembler = system.assembler
         nodes = system.matrix.getSize()[0] // len(assembler.names)
-        self._presets = presets(settings, assembler.dim, nodes, assembler.upright)
+        self._presets = presets(settings, assembler.dim, nodes, assembler.upright, snes.comm.size)
         self._multigrid: Multigrid | None = None
         self._options: Options = {}
         self._failed = False
