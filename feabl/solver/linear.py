@@ -20,31 +20,30 @@ DIRECT = {
     "pc_factor_mat_solver_type": "mumps",
     "mat_mumps_icntl_14": 60,  # Room for pivoting.
 }
-LEAN_ILU = {"sub_pc_type": "ilu"}
-"""In the solver's own order of the nodes, and with no fill, which 3D has no memory for."""
-STEADY_ILU = {"sub_pc_type": "ilu", "sub_pc_factor_levels": 1, "sub_pc_factor_mat_ordering_type": "rcm"}
-"""Stays stable in the slow air of a finely meshed canopy, where the lean one does not."""
+ILU = {
+    # Fill in this order stays stable in the slow air of a finely meshed canopy.
+    "steady": {"sub_pc_type": "ilu", "sub_pc_factor_levels": 1, "sub_pc_factor_mat_ordering_type": "rcm"},
+    # In 3D the solver's own order of the nodes is better, and fill more than doubles the memory.
+    "lean": {"sub_pc_type": "ilu"},
+    "filled": {"sub_pc_type": "ilu", "sub_pc_factor_levels": 1},
+}
 ONE_LEVEL_NODES = {1: 10_000, 2: 10_000, 3: 30_000}
 """Up to this size, multigrid costs more than it saves."""
-STEADY_ILU_NODES = 200_000
-"""Up to this size, 3D falls back on the steady factorisation."""
+FILLED_NODES = 200_000
+"""Up to this size, 3D may fall back on a factorisation with fill."""
 
 
-def schwarz(ilu: Options) -> Options:
-    krylov = {"ksp_type": "gmres", "ksp_pc_side": "right", "ksp_gmres_restart": 100, "ksp_max_it": 100}
-    return krylov | {"ksp_rtol": 1e-2} | ilu
+def schwarz(blocks: Options, iterations: int) -> Options:
+    krylov = {"ksp_type": "gmres", "ksp_pc_side": "right", "ksp_rtol": 1e-2, "ksp_gmres_restart": 100}
+    return krylov | {"ksp_max_it": iterations} | blocks
 
 
-def multigrid(ilu: Options) -> Options:
-    krylov = {"ksp_type": "fgmres", "ksp_rtol": 1e-2, "ksp_gmres_restart": 20, "ksp_max_it": 20}
+def multigrid(blocks: Options, iterations: int) -> Options:
+    krylov = {"ksp_type": "fgmres", "ksp_rtol": 1e-2, "ksp_max_it": iterations, "pc_type": "mg"}
     # A plain ILU sweep amplifies a few pressure modes. Two Krylov steps keep them down.
-    smoother = {"ksp_type": "fgmres", "ksp_max_it": 2, "ksp_gmres_restart": 2} | ilu
-    return {
-        **krylov,
-        "pc_type": "mg",
-        **{f"mg_levels_{key}": value for key, value in smoother.items()},
-        **{f"mg_coarse_{key}": value for key, value in DIRECT.items()},
-    }
+    smoother = {"ksp_type": "fgmres", "ksp_max_it": 2, "ksp_gmres_restart": 2} | blocks
+    coarsest = {f"mg_coarse_{key}": value for key, value in DIRECT.items()}
+    return krylov | coarsest | {f"mg_levels_{key}": value for key, value in smoother.items()}
 
 
 def overlaps(dim: int, ranks: int) -> bool:
@@ -53,23 +52,23 @@ def overlaps(dim: int, ranks: int) -> bool:
 
 
 def presets(settings: Solver, dim: int, nodes: int, upright: bool, ranks: int) -> list[Options]:
-    """The options to start with, then those to go on with each time that a linear solve fails."""
+    """The options to start with, then those to go on with each time that a linear solve falls short."""
     own = {key.lstrip("-"): value for key, value in settings.petsc.items()}
-    lean = dim == 3 and upright
-    blocks = {"pc_type": "asm" if overlaps(dim, ranks) else "bjacobi"}
-    ilu = blocks | (LEAN_ILU if lean else STEADY_ILU)
+    ranks_apart = {"pc_type": "asm" if overlaps(dim, ranks) else "bjacobi"}
+    blocks = ranks_apart | ILU["lean" if dim == 3 and upright else "steady"]
+    levels = upright and (nodes > ONE_LEVEL_NODES[dim] or ranks > 2)
+    flat_auto = settings.linear == "auto" and dim < 3
     if "pc_type" in own:
-        return [{"mg": multigrid(ilu), "lu": DIRECT}.get(str(own["pc_type"]), schwarz(ilu)) | own]
-    iterative = multigrid if upright and (nodes > ONE_LEVEL_NODES[dim] or ranks > 2) else schwarz
-    chain = [iterative(ilu)]
-    if settings.linear == "direct" or (
-        settings.linear == "auto" and (dim == 1 or (dim == 2 and not upright))
-    ):
+        chain = [{"mg": multigrid(blocks, 50), "lu": DIRECT}.get(str(own["pc_type"]), schwarz(blocks, 300))]
+    elif settings.linear == "direct" or (flat_auto and (dim == 1 or not upright)):
         chain = [DIRECT]
-    elif settings.linear == "auto" and dim == 2:
-        chain.append(DIRECT)
-    elif lean and nodes <= STEADY_ILU_NODES:
-        chain.append(iterative(blocks | STEADY_ILU))
+    elif flat_auto:
+        chain = [multigrid(blocks, 25) if levels else schwarz(blocks, 100), DIRECT]
+    else:
+        # On rough mountains the coarse levels do not help, and one level is then several times cheaper.
+        chain = [multigrid(blocks, 10 if dim == 3 else 25)] * levels + [schwarz(blocks, 300)]
+        if dim == 3 and upright and nodes <= FILLED_NODES:
+            chain.append(schwarz(ranks_apart | ILU["filled"], 300))
     return [preset | own for preset in chain]
 
 
@@ -111,15 +110,14 @@ class LinearSolver:
         ksp = self._snes.getKSP()
         reason = ksp.getConvergedReason()
         usable = reason == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT and (
-            ksp.getResidualNorm() < 0.1 * ksp.getRhs().norm()
+            ksp.getResidualNorm() < 0.2 * ksp.getRhs().norm()
         )
         self._failed = reason < 0
         return bool(reason > 0 or usable)
 
     def unused_options(self) -> list[str]:
         """The user's options that PETSc never asked for, which is all that it makes of a misspelt one."""
-        database = PETSc.Options(PREFIX)
-        return [key for key in self._settings.petsc if not database.used(key.lstrip("-"))]
+        return [key for key in self._settings.petsc if not PETSc.Options().used(PREFIX + key.lstrip("-"))]
 
     def _take_next_preset(self) -> None:
         self._options = {"snes_linesearch_type": "none"} | self._presets.pop(0)

@@ -47,7 +47,7 @@ class Newton:
         cfl, damped = comm.bcast(start and (start.cfl, start.damping is not None))
         damping = fetch(comm, start.damping if start else None, ids) if damped else np.ones(len(ids))
         self.time = PseudoTime(comm, len(FLOW_AXES[assembler.dim]), assembler.speed, cfl, damping)
-        self.change = Change(np.zeros(len(ids)), np.inf, np.inf)
+        self.change = Change(np.zeros(len(ids)), np.inf, np.inf, np.zeros(0))
         self.steps: list[Step] = []
         self.unused_options: list[str] = []
         self._accepted, self._step_cfl, self._used_cfl = False, 0.0, 0.0

@@ -17,6 +17,8 @@ AIM = 0.7
 """The typical change that the time step is steered towards."""
 LARGEST_CFL = 1e8
 SMALLEST_CFL = 1e-3
+RESTLESS_CFL = 30.0
+"""A node that jumps or swings drops to this at once, however far the rest of the domain has got."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class Change:
     by_node: Array
     typical: float
     largest: float
+    direction: Array
+    """The step in those units, without the pressure, cut to 1."""
 
 
 class PseudoTime:
@@ -35,6 +39,7 @@ class PseudoTime:
         self.cfl, self.damping = cfl, damping
         self._comm, self._velocities, self._largest_velocity = comm, velocities, 0.3 * speed
         self._nodes = comm.allreduce(len(damping))
+        self._last_direction: Array | float = 0.0
 
     def inverse_step(self) -> Array:
         """One over the time step, in units of each node's own relaxation rate."""
@@ -47,7 +52,9 @@ class PseudoTime:
         by_node = np.maximum(np.abs(step[:, -2:]).max(axis=1), self._velocity_change(step))
         by_node = np.minimum(np.nan_to_num(by_node, nan=1e9), 1e9)
         typical = (self._comm.allreduce(float(np.sum(by_node**4))) / self._nodes) ** 0.25
-        return Change(by_node, typical, self._comm.allreduce(float(by_node.max(initial=0.0)), MPI.MAX))
+        largest = self._comm.allreduce(float(by_node.max(initial=0.0)), MPI.MAX)
+        direction = np.hstack([step[:, : self._velocities] / self._largest_velocity, step[:, -2:]])
+        return Change(by_node, typical, largest, np.clip(np.nan_to_num(direction), -1.0, 1.0))
 
     def limit(self, step: Array) -> None:
         """Cut the step down, node by node, to a change of 1."""
@@ -57,9 +64,10 @@ class PseudoTime:
     def adapt(self, change: Change, solved: bool) -> bool:
         """Choose the next time step. Returns whether this step is fit to take."""
         if solved:
-            self.damping *= np.clip(1 / np.maximum(change.by_node, 1e-9), 0.2, 2.0)
+            self._damp(change)
         accepted = solved and change.typical <= 5
         if accepted:
+            self._last_direction = change.direction
             ceiling = 5.0 if change.largest > 0.3 else 30.0
             growth = min(max(AIM / max(change.typical, 1e-9), 0.5), ceiling, LARGEST_CFL / self.cfl)
             self.cfl *= growth
@@ -71,6 +79,19 @@ class PseudoTime:
             self.cfl = min(self.cfl, 1e3) / 4
         np.clip(self.damping, min(SMALLEST_CFL / self.cfl, 1.0), 1.0, out=self.damping)
         return accepted
+
+    def _damp(self, change: Change) -> None:
+        factor = np.clip(1 / np.maximum(change.by_node, 1e-9), 0.2, 2.0)
+        if self.cfl > RESTLESS_CFL:
+            # Newton's method can circle round a separation bubble for ever, in steps that are each small
+            # enough. Those steps undo one another, and that gives it away.
+            swings = (change.by_node > 0.1) & (
+                np.sum(change.direction * self._last_direction, axis=1) < -0.01
+            )
+            restless = swings | (change.by_node > 1)
+            self.damping[restless] = np.minimum(self.damping[restless], RESTLESS_CFL / self.cfl)
+            factor[swings] = 0.3 * np.minimum(factor[swings], 1.0)
+        self.damping *= factor
 
     def _velocity_change(self, step: Array) -> Array:
         return np.linalg.norm(step[:, : self._velocities], axis=1) / self._largest_velocity

@@ -11,6 +11,7 @@ from feabl.errors import FeablWarning, InputError
 from feabl.mesh.build import estimate_cells
 from feabl.mesh.geometry import cell_volumes, facet_areas, facet_vertices
 from feabl.mesh.leaves import leaf_density
+from feabl.mesh.resolution import resolution_of
 from feabl.mesh.spacing import Band, graded_axis
 from feabl.site.survey import survey
 
@@ -54,7 +55,7 @@ def test_mesh_lines_follow_the_forest(mesh):
     assert np.abs(x).min() < 1e-12
     assert abs(x[np.diff(x).argmin()]) < 2
     # A leaf layer holds a whole number of cells, so two can stand beside one.
-    assert largest_ratio(x) < 1.4
+    assert largest_ratio(x) < resolution_of(2, 2).growth + 0.1
     assert largest_ratio(z) < 2
 
 

@@ -1,0 +1,55 @@
+"""Time, memory and linear iterations of one case over mesh sizes and numbers of ranks.
+
+    python benchmarks/scaling.py forest --refine 1 3.2
+    python benchmarks/scaling.py hill --refine 1 --ranks 1 2 4
+
+Each run is a whole `feabl run` process with a warm compile cache and no report. The last column is the
+largest relative difference of speed and k at the probes from the first run on the same mesh.
+"""
+
+import argparse
+from pathlib import Path
+
+from speed import BENCHMARKS, Values, errors, read_json, run_feabl, write_feabl_case
+
+HEADINGS = (
+    "Refine",
+    "Ranks",
+    "Unknowns",
+    "Seconds",
+    "Peak MB",
+    "kB per unknown",
+    "Newton steps",
+    "Linear iterations, per step on the last mesh",
+    "Difference",
+)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("case", choices=BENCHMARKS)
+    parser.add_argument("--refine", type=float, nargs="+", default=[1.0])
+    parser.add_argument("--ranks", type=int, nargs="+", default=[1])
+    parser.add_argument("--work", type=Path, default=Path("out", "scaling"))
+    options = parser.parse_args()
+    options.work.mkdir(parents=True, exist_ok=True)
+    write_feabl_case(options.case, options.work)
+    run_feabl(options.case, options.work, 0.3 if options.case == "hill" else 1.0, 1, None)
+    print(f"| {' | '.join(HEADINGS)} |\n{'| --- ' * len(HEADINGS)}|", flush=True)
+    for refine in options.refine:
+        first: Values = {}
+        for ranks in options.ranks:
+            run = run_feabl(options.case, options.work, refine, ranks, None)
+            summary, first = read_json(options.work / "feabl" / "summary.json"), first or run.values
+            history, megabytes = summary["history"], summary["peak_memory_mb"]
+            last = [step["linear_iterations"] for step in history if step["level"] == history[-1]["level"]]
+            print(
+                f"| {refine:g} | {ranks} | {summary['unknowns']:,} | {run.seconds:.1f} | {megabytes:,.0f} "
+                f"| {1e3 * megabytes / summary['unknowns']:.1f} | {run.iterations} | {sum(last) / len(last):.1f} "
+                f"| {max(errors(run.values, first).values()) / 100:.0e} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()
