@@ -45,8 +45,8 @@ def main() -> None:
             last = [step["linear_iterations"] for step in history if step["level"] == history[-1]["level"]]
             print(
                 f"| {refine:g} | {ranks} | {summary['unknowns']:,} | {run.seconds:.1f} | {megabytes:,.0f} "
-                f"| {1e3 * megabytes / summary['unknowns']:.1f} | {run.iterations} | {sum(last) / len(last):.1f} "
-                f"| {max(errors(run.values, first).values()) / 100:.0e} |",
+                f"| {1e3 * megabytes / summary['unknowns']:.1f} | {run.iterations} "
+                f"| {sum(last) / len(last):.1f} | {max(errors(run.values, first).values()) / 100:.0e} |",
                 flush=True,
             )
 

@@ -28,7 +28,11 @@ def wall_offset(features: Features, least: float, focus_cell: float, given: floa
     )
     wanted = min([wanted, *(release.size for release in features.releases)])
     obstacles = [survey.canopy_top, statistics.median(roofs or [0.0]), 4 * min(roofs, default=0.0)]
-    return capped_offset(max(least, rounded(wanted)), features.height, obstacles, resolution)
+    # A profile that starts above the ground needs its least height, even in a low wood.
+    needed = min(
+        [least, resolution.most_offset_per_height * features.height, *(h / 5 for h in obstacles if h)]
+    )
+    return max(needed, capped_offset(max(least, rounded(wanted)), features.height, obstacles, resolution))
 
 
 def capped_offset(offset: float, height: float, obstacles: list[float], resolution: Resolution) -> float:

@@ -30,12 +30,8 @@ SMALLEST = {1: math.inf, 2: 1200, 3: 12_000}
 
 def coarser_meshes(case: Case, problem: Problem) -> list[Mesh]:
     """Coarsest first. The first is linear: that is cheaper, and steadier far from the solution."""
-    dim, nodes, degree, refine = (
-        problem.grid.dim,
-        float(len(problem.places)),
-        problem.degree,
-        case.mesh.refine,
-    )
+    dim, degree = problem.grid.dim, problem.degree
+    nodes, refine = float(len(problem.places)), case.mesh.refine
     graded = case.domain.kind != "mesh" and not case.mesh.cells
     meshes: list[Mesh] = []
     # A building's corners call for the linear start on any mesh.

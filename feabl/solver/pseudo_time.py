@@ -85,9 +85,8 @@ class PseudoTime:
         if self.cfl > RESTLESS_CFL:
             # Newton's method can circle round a separation bubble for ever, in steps that are each small
             # enough. Those steps undo one another, and that gives it away.
-            swings = (change.by_node > 0.1) & (
-                np.sum(change.direction * self._last_direction, axis=1) < -0.01
-            )
+            agreement = np.sum(change.direction * self._last_direction, axis=1)
+            swings = (change.by_node > 0.1) & (agreement < -0.01)
             restless = swings | (change.by_node > 1)
             self.damping[restless] = np.minimum(self.damping[restless], RESTLESS_CFL / self.cfl)
             factor[swings] = 0.3 * np.minimum(factor[swings], 1.0)
