@@ -50,3 +50,7 @@ fi
 
 missing=$(.venv/bin/python -m feabl.commands.system)
 [ -z "$missing" ] || fail "System packages are missing. On Debian and Ubuntu: sudo apt-get install $missing"
+
+optional=$(.venv/bin/python -m feabl.commands.system --all)
+[ -z "$optional" ] ||
+    echo "Optional: without a display, the 3D views of a report need: sudo apt-get install $optional" >&2

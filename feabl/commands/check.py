@@ -16,8 +16,8 @@ _UNITS = {
     "wall_offset": "m",
     "max_length": "m",
     "viscosity": "m2/s",
-    "grid_convergence": "degrees",
 }
+_WORDS = {"grid_convergence": "grid north from true north (degrees)"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +32,8 @@ def execute(arguments: argparse.Namespace) -> None:
     found = preview(case)
     print(f"Derived values of this {case.domain.kind}, with a {case.inflow.profile} inflow:")
     derived = {name: value for name, value in found["derived"].items() if value not in (None, [])}
-    print_pairs({f"{name} ({_UNITS[name]})" if name in _UNITS else name: derived[name] for name in derived})
+    labels = {name: f"{name} ({unit})" for name, unit in _UNITS.items()} | _WORDS
+    print_pairs({labels.get(name, name): value for name, value in derived.items()})
     print("Size:")
     sizes = {name: found[name] for name in ("cells", "degree", "unknowns", "probes")}
     print_pairs(sizes | {"memory (MB, estimated)": int(round(found["memory_mb"], -1))})

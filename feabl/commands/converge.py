@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import argparse
+import math
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from feabl.commands import options, series, solving
-from feabl.commands.terminal import if_killed, print_table
+from feabl.commands.terminal import if_killed, print_pairs, print_table
 from feabl.errors import InputError
 
 if TYPE_CHECKING:
     from feabl.results.convergence import Study
+    from feabl.results.reference import Array
 
 TABLE = "convergence.csv"
 _FINER = (1.0, 1.4, 2.0)
 _COARSER = (0.5, 0.7, 1.0)
 """For a site, where twice the refinement takes eight times the memory."""
+_MOST_NAMED = 5
+_NEGLIGIBLE = 0.01
+"""Per cent. Outside a plume, concentrations are round-off, whose trend means nothing."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -70,19 +75,33 @@ def _estimate(out: Path, levels: list[float]) -> None:
 
     found = study([load(_folder(out, level)) for level in levels])
     publish(out, "convergence", lambda new: found.write_csv(new / TABLE), replaces=("convergence",))
-    columns: dict[str, list[Any]] = {"refine": [f"{level:g}" for level in levels], "cells": found.cells}
-    for field in found.values:
-        if field in ("speed", "k", "epsilon") or field.startswith("c_"):
-            columns[f"{field} %"] = _worst_percent(found, field)
-    print("\nEstimated error on each mesh, at the worst probe:")
-    print_table(columns)
-    trends = Counter(estimate.behaviour for estimate in found.estimates["speed"])
-    print(f"Speed at the probes: {', '.join(f'{count} {trend}' for trend, count in trends.most_common())}.")
+    print_study(found, levels)
     print(f"Every probe and field is in {out / TABLE}")
 
 
-def _worst_percent(found: Study, field: str) -> list[float]:
-    """A mesh's distance from the finest, plus the finest's own error."""
+def print_study(found: Study, levels: list[float]) -> None:
+    """The largest error on each mesh, where it lies, and which estimates cannot be trusted."""
+    import numpy as np
+
+    fields = [name for name in found.values if name in ("speed", "k", "epsilon") or name.startswith("c_")]
+    errors = {field: _percent(found, field) for field in fields}
+    columns: dict[str, list[Any]] = {"refine": [f"{level:g}" for level in levels], "cells": found.cells}
+    for field, table in errors.items():
+        columns[f"{field} %"] = [float(f"{worst:.2g}") for worst in np.nanmax(table, axis=1)]
+    print("\nEstimated error on each mesh, at the worst probe:")
+    print_table(columns)
+    print("The worst probe on the finest mesh:")
+    print_pairs({field: _probe(found, int(np.nanargmax(table[-1]))) for field, table in errors.items()})
+    trends = Counter(estimate.behaviour for estimate in found.estimates["speed"])
+    print(f"Speed at the probes: {', '.join(f'{count} {trend}' for trend, count in trends.most_common())}.")
+    diverging = {field: names for field in fields if (names := _diverging(found, field, errors[field][-1]))}
+    if diverging:
+        print("Diverging, so the estimate is no bound until finer meshes settle them:")
+        print_pairs(diverging)
+
+
+def _percent(found: Study, field: str) -> Array:
+    """By mesh and probe: the distance from the finest mesh, plus the finest's own error. NaN outside."""
     import numpy as np
 
     values = found.values[field]
@@ -90,7 +109,21 @@ def _worst_percent(found: Study, field: str) -> list[float]:
     inside = np.isfinite(errors).all(axis=0)
     if not inside.any():
         raise InputError("no probe lies in the domain, so there is nowhere to estimate the error.")
-    scale = np.abs(values[-1, inside])
+    scale = np.abs(values[-1])
     # Concentrations fall to zero outside a plume, so theirs is a share of the highest.
-    scale = np.maximum(scale.max() if field.startswith("c_") else scale, 1e-300)
-    return [float(f"{100 * share:.2g}") for share in (errors[:, inside] / scale).max(axis=1)]
+    scale = np.maximum(scale[inside].max() if field.startswith("c_") else scale, 1e-300)
+    return np.where(inside, 100 * errors / scale, np.nan)
+
+
+def _probe(found: Study, index: int) -> str:
+    axes = zip("xyz", found.points[index], strict=True)
+    place = ", ".join(f"{axis} = {value:.10g}" for axis, value in axes if math.isfinite(value))
+    return f"{found.names[index]!r} at {place}"
+
+
+def _diverging(found: Study, field: str, errors: Array) -> str:
+    """The probes' names, worst first."""
+    rows = [i for i, estimate in enumerate(found.estimates[field]) if estimate.behaviour == "diverging"]
+    rows = sorted((i for i in rows if errors[i] > _NEGLIGIBLE), key=lambda i: -errors[i])
+    names = ", ".join(repr(found.names[i]) for i in rows[:_MOST_NAMED])
+    return names + (f" and {len(rows) - _MOST_NAMED} more" if len(rows) > _MOST_NAMED else "")

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import shlex
 from pathlib import Path
 
 from feabl.commands.terminal import print_pairs
@@ -52,4 +53,8 @@ def execute(arguments: argparse.Namespace) -> None:
             print(f"Wrote {folder / source.name}")
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}. Give --out another folder.") from None
-    print(f"Next: feabl run {folder / sources[0].name} --out {folder / 'out'}")
+    case, out = (shlex.quote(str(folder / file)) for file in (sources[0].name, "out"))
+    print(f"Next: feabl check {case}    # warnings, size and memory; solves nothing")
+    print(f"Then: feabl run {case} --out {out}")
+    if TEMPLATES[name].startswith("3D"):
+        print("A 3D run takes minutes. For a first look, add --set mesh.refine=0.3")

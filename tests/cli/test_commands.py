@@ -14,7 +14,9 @@ import pytest
 
 import feabl
 from feabl.cli import COMMANDS, parser
+from feabl.commands.converge import print_study
 from feabl.commands.init import TEMPLATES
+from feabl.results.convergence import Study, estimate
 
 Command = Callable[..., CompletedProcess[str]]
 COARSE = "--set mesh.refine=0.3"
@@ -48,12 +50,19 @@ def test_init_lists_templates_and_never_overwrites(command: Command) -> None:
     assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("forest_masts.csv", "mine")]
 
 
+def test_init_says_to_check_first_and_that_3d_takes_long(command: Command) -> None:
+    site, forest = (command(f"init {name}").stdout for name in ("site", "forest"))
+    assert site.index("feabl check site.toml") < site.index("feabl run site.toml")
+    assert "mesh.refine" in site and "mesh.refine" not in forest
+
+
 def test_check_prints_derived_values_and_writes_nothing(command: Command) -> None:
     command("init forest")
     text = command("check forest.toml").stdout
     friction = float(re.findall(r"friction_velocity \(m/s\) +(\S+)", text)[0])
     assert friction == pytest.approx(0.41 * 6.17 / math.log(15.06 / 0.06), rel=1e-3)
     assert "cells" in text and "memory" in text
+    assert "true north" in text and "convergence" not in text
     assert len(list(Path().iterdir())) == 2
 
 
@@ -167,6 +176,17 @@ def test_converge_bounds_the_true_error(command: Command) -> None:
         assert abs(finest - exact) <= float(row["error"]) + 1e-4 * exact
     assert command(f"{line},8").stdout.count("Already done") == 3
     assert "three or more" in command("converge column.toml --out out --refine 1,2", 2).stderr
+
+
+def test_converge_names_the_worst_and_the_diverging_probes(capsys: pytest.CaptureFixture[str]) -> None:
+    names, sizes = ["outside", "calm", "rough", "restless", "noise"], [4, 2, 1]
+    speed = np.array([[np.nan, 1 + 1e-3 * h**2, 1 + 0.1 * h**2, 1 + 1e-3 / h, 1 + 2e-5 / h] for h in sizes])
+    estimates = [estimate(sizes, column, 2) for column in speed.T]
+    points = np.array([[10.0 * i, np.nan, 2.0] for i in range(5)])
+    print_study(Study([1, 4, 16], names, points, {"speed": speed}, {"speed": estimates}), [1, 2, 4])
+    worst, diverging = capsys.readouterr().out.split("Diverging")
+    assert "'rough' at x = 20, z = 2" in worst
+    assert re.findall(r"'(\w+)'", diverging) == ["restless"]
 
 
 def test_doctor(command: Command, monkeypatch: pytest.MonkeyPatch) -> None:
