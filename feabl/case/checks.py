@@ -11,9 +11,27 @@ from feabl.case.domain import Channel, Column, Site
 if TYPE_CHECKING:
     from feabl.case.case import Case
 
+_MOST = {
+    "speed": (150.0, "The air is taken as incompressible, and speeds are in m/s"),
+    "z0": (20.0, "It is in metres: about 0.03 for grass and 1 for a town"),
+    "lai": (100.0, "It is leaf area over ground area, and rarely above 10"),
+    "height": (100_000.0, "It is in metres"),
+}
+"""Far above anything real, so that only a slip of the unit or the keyboard is refused."""
+
 
 def disagreements(case: Case) -> Iterator[str]:
-    for check in (_roughness, _column, _channel, _site, _rotation, _below_top, _source_names):
+    for check in (
+        _roughness,
+        _column,
+        _channel,
+        _site,
+        _rotation,
+        _below_top,
+        _plausible,
+        _offset,
+        _source_names,
+    ):
         yield from check(case)
 
 
@@ -97,6 +115,35 @@ def _below_top(case: Case) -> Iterator[str]:
             yield f"{key} = {height:g}: must be below domain.height = {top:g}."
     if case.inflow.height is not None and case.inflow.height > top:
         yield f"inflow.height = {case.inflow.height:g}: must not be above domain.height = {top:g}."
+
+
+def _plausible(case: Case) -> Iterator[str]:
+    values = [
+        ("domain.height", "height", case.domain.height),
+        ("inflow.speed", "speed", case.inflow.speed),
+        ("inflow.friction_velocity", "speed", case.inflow.friction_velocity),
+        ("inflow.geostrophic_speed", "speed", case.inflow.geostrophic_speed),
+        ("inflow.z0", "z0", case.inflow.z0),
+        ("ground.z0", "z0", case.ground.z0),
+    ]
+    for name, land in case.landuse.items():
+        values += [(f"landuse.{name}.z0", "z0", land.z0), (f"landuse.{name}.lai", "lai", land.lai)]
+    for key, quantity, value in values:
+        most, reason = _MOST[quantity]
+        if value is not None and value > most:
+            yield f"{key} = {value:g}: must be at most {most:g}. {reason}."
+
+
+def _offset(case: Case) -> Iterator[str]:
+    offset, trees = (
+        case.mesh.wall_offset,
+        max((land.height or 0 for land in case.landuse.values()), default=0),
+    )
+    if offset and trees and offset >= trees / 2:
+        yield (
+            f"mesh.wall_offset = {offset:g}: must be below {trees / 2:g} m, half the height of the tallest "
+            "trees, or they would lie under the mesh."
+        )
 
 
 def _source_names(case: Case) -> Iterator[str]:
