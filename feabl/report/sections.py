@@ -100,6 +100,7 @@ def plans(view: View) -> list[Picture]:
             names, layers["z0"] = [*names, "z0"], roughness
         rows, shape = (len(names) + 1) // 2, float(np.clip(np.ptp(north) / np.ptp(east), 0.3, 1.3))
         figure, axes = panels(rows, 2, 0.5 + rows * (3.7 * shape + 0.3), sharex=True, sharey=True)
+        figure.set_layout_engine("compressed", wspace=0.06)  # Leaves room for labels round a fixed aspect.
         for name, panel in zip(names, axes.flat, strict=False):
             _paint(panel, name, east, north, layers[name] * (100 if name in names[1:3] else 1))
             panel.set(facecolor="white", aspect="equal", xlim=(low[0], high[0]), ylim=(low[1], high[1]))
@@ -118,8 +119,10 @@ def plans(view: View) -> list[Picture]:
         some = np.s_[step // 2 :: step, step // 2 :: step]
         arrows = (np.ma.masked_invalid(part(towards)[some]) for part in (np.sin, np.cos))
         axes[0, 0].quiver(x[some], y[some], *arrows, color="white", pivot="middle", scale=32, width=0.003)
-        figure.supxlabel("x, east (m)", size=9)
-        figure.supylabel("y, north (m)", size=9)
+        for panel in axes[:, 0]:
+            panel.set_ylabel("y, north (m)")
+        for panel in axes.flat[len(names) - 2 : len(names)]:
+            panel.set_xlabel("x, east (m)")
         caption = f"Maps at {height:g} m above the ground. Arrows give the direction only. "
         caption += "Speed-up is relative to the inflow at the same height above ground."
         caption += " Thin lines are terrain contours." * bool(hilly) + " Dots are probes." * bool(

@@ -31,6 +31,13 @@ _WORDS = {
     "geostrophic_speed": "geostrophic speed (m/s)",
     "max_length": "limit of the length scale (m)",
 }
+_SOURCE_WORDS = {
+    "left": "left the domain",
+    "imbalance": "imbalance over emitted",
+    "peak": "peak (per m³)",
+    "most_negative": "most negative over peak",
+    "linear_iterations": "linear iterations",
+}
 
 
 @dataclass(frozen=True)
@@ -140,7 +147,10 @@ def budgets(result: Result) -> list[Table]:
                 )
             )
     sources = result.summary.get("dispersion") or {}
-    return tables + [_listing(f"source: {name}", terms) for name, terms in sources.items()]
+    for name, terms in sources.items():
+        worded = {_SOURCE_WORDS.get(key, key): value for key, value in terms.items()}
+        tables.append(_listing(f"source: {name}", worded))
+    return tables
 
 
 def drift(largest: Mapping[str, float] | None) -> list[Table]:

@@ -51,7 +51,8 @@ def report(
             Section(
                 "Budgets",
                 tables=tables.budgets(result),
-                lead="Gains of air and momentum are positive. The method conserves air; its imbalance of "
+                lead="Gains of air and momentum are positive. The imbalance of air is that of the open "
+                "boundaries; the closed ones show a leak that falls with the cell size. The imbalance of "
                 "momentum shows how well the mesh resolves the flow.",
             ),
             Section(

@@ -14,6 +14,7 @@ from matplotlib.image import imread
 from feabl.errors import FeablWarning, InputError
 from feabl.mesh.geometry import facet_vertices
 from feabl.report import scene, write_comparison, write_report
+from feabl.report.tables import set_up
 from feabl.report.view import masts_of, view_of
 from feabl.results.compare import compare
 
@@ -118,6 +119,11 @@ def test_a_site_gets_maps_and_pictures_without_a_display(tmp_path, hill, monkeyp
     assert figures(tmp_path) == {"profiles", "sections", "mesh", "maps_10m", "site", "streamlines"}
     picture = imread(tmp_path / "figures" / "streamlines.png")
     assert (np.ptp(picture[..., :3], axis=2) > 0.2).mean() > 0.1, "the ground is not painted"
+
+
+def test_the_set_up_gives_the_angle_of_grid_north():
+    rows = [row for table in set_up(forest(derived={"grid_convergence": -1.25})) for row in table.rows]
+    assert ["grid north, clockwise from true north (degrees)", "-1.25"] in rows
 
 
 def test_a_renderer_that_dies_gives_a_warning_that_names_the_package(tmp_path, hill, monkeypatch):
