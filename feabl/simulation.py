@@ -22,7 +22,7 @@ from feabl.run.diagnosis import diagnose, warn_of_doubts
 from feabl.run.drift import Drift, drift_of
 from feabl.run.ladder import climb
 from feabl.run.memory import available_bytes, estimate_bytes
-from feabl.run.preparation import noting, prepare, probes_of
+from feabl.run.preparation import noting, prepare, probes_of, warn_of_lost_probes
 from feabl.run.progress import Progress
 from feabl.run.stage import result_of
 from feabl.run.summary import derived_values, summarise
@@ -98,14 +98,16 @@ def preview(case: Case) -> dict[str, Any]:
     comm, notes = world(), list[str]()
 
     def describe(setup: Setup) -> dict[str, Any]:
-        problem = setup.problem
+        problem, probes = setup.problem, probes_of(case, setup)
+        with noting(notes):
+            warn_of_lost_probes(probes, setup)
         return {
             "derived": derived_values(setup),
             "cells": len(problem.grid.cells),
             "degree": problem.degree,
             "unknowns": problem.start.size,
             "memory_mb": estimate_bytes(case, problem.grid.dim, problem.start.size, comm.size) / 1e6,
-            "probes": len(probes_of(case, setup)["names"]),
+            "probes": len(probes["names"]),
             "warnings": notes,
         }
 

@@ -7,10 +7,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
 from feabl.case import Case
-from feabl.errors import FeablWarning
+from feabl.errors import FeablWarning, InputError, warn
 from feabl.mesh.build import estimate_cells
 from feabl.problem.setup import Setup, mesh_for, set_up
+from feabl.results.location import locate
+from feabl.results.sampling import outside_message
 from feabl.run.memory import refuse_too_big
 from feabl.site.probes import read_probes
 from feabl.site.survey import survey
@@ -32,8 +36,24 @@ def prepare(case: Case, ranks: int, available_memory: float) -> Setup:
 def probes_of(case: Case, setup: Setup) -> dict[str, Any]:
     if not case.probes.file:
         return {"names": [], "points": []}
-    probes = read_probes(case.probes.file, setup.problem.grid.dim)
+    try:
+        probes = read_probes(case.probes.file, setup.problem.grid.dim)
+    except InputError as error:
+        raise InputError(f"probes.file: {error}") from None
     return {"names": list(probes.names), "points": probes.points.tolist()}
+
+
+def warn_of_lost_probes(probes: dict[str, Any], setup: Setup) -> None:
+    """Before any solving, while moving them is still cheap."""
+    grid = setup.problem.grid
+    points = np.array(probes["points"], dtype=float).reshape(-1, 3)
+    frame = setup.survey.frame
+    points[:, :2] = np.where(np.isnan(points[:, :2]), (frame.east, frame.north), points[:, :2])
+    x, y = frame.to_local(*points[:, :2].T)
+    cells, _ = locate(grid, np.column_stack([x, y, np.maximum(points[:, 2], grid.offset)]))
+    values = {"u": np.where((cells < 0) | (points[:, 2] < 0), np.nan, 0.0)}
+    if message := outside_message(points, values, probes["names"]):
+        warn(message)
 
 
 @contextmanager

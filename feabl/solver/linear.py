@@ -20,7 +20,7 @@ DIRECT = {
     "pc_factor_mat_solver_type": "mumps",
     "mat_mumps_icntl_14": 60,  # Room for pivoting.
 }
-ILU = {
+ILU: dict[str, Options] = {
     # Fill in this order stays stable in the slow air of a finely meshed canopy.
     "steady": {"sub_pc_type": "ilu", "sub_pc_factor_levels": 1, "sub_pc_factor_mat_ordering_type": "rcm"},
     # In 3D the solver's own order of the nodes is better, and fill more than doubles the memory.

@@ -66,6 +66,13 @@ def test_check_prints_derived_values_and_writes_nothing(command: Command) -> Non
     assert len(list(Path().iterdir())) == 2
 
 
+def test_check_names_a_probe_outside_the_domain(command: Command) -> None:
+    command("init forest")
+    Path("masts.csv").write_text("name,x,z\nedge,0,5\nlost,9000,3\n")
+    warnings = command("check forest.toml --set probes.file=masts.csv").stderr
+    assert "'lost'" in warnings and "'edge'" not in warnings
+
+
 @pytest.mark.parametrize(
     ("options", "phrase"),
     [
