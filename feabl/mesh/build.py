@@ -111,7 +111,8 @@ def _layout(case: Case, survey: Survey, least_offset: float) -> _Layout:
             layout = _Layout(features, vertical, field=size_field(features, demands))
         else:
             layout = _Layout(features, vertical, tuple(plan_axis(features, axis) for axis in range(dim - 1)))
-        excess = layout.cells(1.0) / features.resolution.budget
+        share = features.resolution.built_budget if dim == 3 and survey.buildings else 1.0
+        excess = layout.cells(1.0) / (share * features.resolution.budget)
         if excess <= 1.05 or features.coarsening > 8:
             break
         features = features.coarsened(round(min(max(excess**0.5, 1.08), 2.0), 2))

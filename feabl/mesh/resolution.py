@@ -11,6 +11,8 @@ class Resolution:
 
     budget: int = 12_000
     """Cells at refine 1. The plan is coarsened to stay within it."""
+    built_budget: float = 2 / 3
+    """The share of it that a 3D site with buildings gets, since it takes more Newton steps."""
 
     # The wall offset
     offset_per_height: float = 1e-4

@@ -23,6 +23,8 @@ from feabl.solver.problem import Problem, State
 COARSE_TOLERANCE = 0.1
 WARM_CFL = 30.0
 """The time step with which a mesh starts from the solution on a coarser one."""
+WARM_CFL_AT_EDGES = 1.5
+"""The same with buildings in 3D, whose edges look so different on a finer mesh that a bold step wrecks it."""
 COARSE_STEPS = 50
 SMALLEST = {1: math.inf, 2: 1200, 3: 12_000}
 """With fewer nodes than this, a coarser mesh saves nothing."""
@@ -100,7 +102,10 @@ def _stage(case: Case, mesh: Mesh, final: bool, steps_taken: int) -> Case:
 
 
 def _start(problem: Problem, coarse: Result | None) -> State:
-    return State(interpolated(coarse, problem), WARM_CFL) if coarse else State(problem.start)
+    if not coarse:
+        return State(problem.start)
+    edges = problem.grid.dim == 3 and len(problem.grid.boundaries["walls"])
+    return State(interpolated(coarse, problem), WARM_CFL_AT_EDGES if edges else WARM_CFL)
 
 
 def _announcement(problem: Problem, final: bool) -> str:
