@@ -123,7 +123,9 @@ def test_impossible_settings_are_refused(mesh, tables, message):
 
 def test_the_offset_stays_small_beside_trees_and_the_domain(mesh):
     assert mesh(CHANNEL, least_offset=2.0)[0].offset == 2.0
-    assert mesh(CHANNEL, least_offset=2.0, landuse=FOREST)[0].offset == 7.5 / 16
+    # Only a profile that is unusable further down may lift it past a sixteenth of the trees.
+    assert mesh(CHANNEL | {"height": 20_000.0}, landuse=FOREST)[0].offset == 7.5 / 16
+    assert mesh(CHANNEL, least_offset=2.0, landuse=FOREST)[0].offset == 7.5 / 5
     assert mesh(CHANNEL, least_offset=40.0)[0].offset == 10.0
 
 
