@@ -122,7 +122,8 @@ def check_room(buildings: list[Footprint], plan: Plan, height: float) -> None:
     for building in buildings:
         x0, y0, x1, y1 = building.polygon.bounds
         if min(x0 - plan.x[0], plan.x[1] - x1, y0 - across[0], across[1] - y1) <= plan.slack:
-            own = extent_of(*plan.frame.to_map(*np.array(building.polygon.exterior.coords).T))
+            x, y = np.array(building.polygon.exterior.coords).T
+            own = extent_of(*plan.frame.to_map(x, 0 * y if plan.is_line else y))
             raise InputError(
                 f"{building.name} lies outside the domain, or on its boundary. It spans {own}; the domain, "
                 f"turned to the wind, spans {plan.extent()}. Enlarge the domain or remove the building."
