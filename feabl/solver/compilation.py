@@ -12,7 +12,7 @@ import sys
 import sysconfig
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -26,9 +26,10 @@ from feabl.errors import FeablError
 from feabl.parallel import on_root
 
 _FLAGS = ["-O2", "-march=native", "-fno-math-errno", "-fno-trapping-math", "-fno-signed-zeros", "-g0"]
-_FLAGS += ["-fassociative-math", "-freciprocal-math"]
+_FLAGS += ["-fassociative-math", "-freciprocal-math", "-ffp-contract=fast"]
 _GCC_FLAGS = ["-ftree-vectorize", "-fvect-cost-model=dynamic"]
 """What Clang does at -O2 anyway. -O3 makes the same speed and takes half as long again to compile."""
+_BACKEND = "feabl.solver.kernels"
 
 
 def cache_folder() -> Path:
@@ -39,25 +40,24 @@ def cache_folder() -> Path:
 
 def compile_form(form: ufl.Form, comm: MPI.Intracomm) -> dolfinx.fem.Form:
     """Compile a form that is written on a DOLFINx mesh."""
-    return _through_cache(
-        form, comm, lambda options: dolfinx.fem.form(form, jit_options=options, jit_comm=MPI.COMM_SELF)
-    )
+    return _through_cache(form, comm, partial(dolfinx.fem.form, form, jit_comm=MPI.COMM_SELF))
 
 
 def compile_unbound(form: ufl.Form, comm: MPI.Intracomm) -> Any:
     """Compile a form that is written on placeholders, for `dolfinx.fem.create_form`."""
-    return _through_cache(
-        form, comm, lambda options: dolfinx.fem.compile_form(MPI.COMM_SELF, form, jit_options=options)
-    )
+    return _through_cache(form, comm, partial(dolfinx.fem.compile_form, MPI.COMM_SELF, form))
 
 
 def is_compiled(form: ufl.Form) -> bool:
     return any(_folder_of(form).glob("*.cached"))
 
 
-def _through_cache[T](form: ufl.Form, comm: MPI.Intracomm, load: Callable[[dict[str, Any]], T]) -> T:
+def _through_cache[T](form: ufl.Form, comm: MPI.Intracomm, load: Callable[..., T]) -> T:
     folder = _folder_of(form)
-    options = {"cache_dir": folder, "cffi_extra_compile_args": _FLAGS + _GCC_FLAGS * _is_gcc()}
+    options = {
+        "jit_options": {"cache_dir": folder, "cffi_extra_compile_args": _FLAGS + _GCC_FLAGS * _is_gcc()},
+        "form_compiler_options": {"scalar_type": dolfinx.default_scalar_type, "language": _BACKEND},
+    }
 
     def build() -> None:
         if is_compiled(form):
@@ -68,10 +68,10 @@ def _through_cache[T](form: ufl.Form, comm: MPI.Intracomm, load: Callable[[dict[
                 # Whoever left files here is dead, or would still hold the lock.
                 for leftover in folder.glob("libffcx*"):
                     leftover.unlink()
-                dolfinx.fem.compile_form(MPI.COMM_SELF, form, jit_options=options)
+                dolfinx.fem.compile_form(MPI.COMM_SELF, form, **options)
 
     on_root(comm, build)
-    return load(options)
+    return load(**options)
 
 
 def _folder_of(form: ufl.Form) -> Path:
@@ -114,4 +114,5 @@ def _machine_key() -> str:
         with Path("/proc/cpuinfo").open() as lines:
             features = next((line for line in lines if line.startswith(("flags", "Features"))), "")
     key = (platform.machine(), features, sys.version, sys.base_prefix, dolfinx.__version__, _FLAGS, _is_gcc())
-    return hashlib.sha256(repr(key).encode()).hexdigest()[:12]
+    backend = [Path(__file__).with_name(name).read_bytes() for name in ("kernels.py", "contraction.c")]
+    return hashlib.sha256(repr((key, backend)).encode()).hexdigest()[:12]
