@@ -18,7 +18,11 @@ from feabl.mesh.mesher import Gmsh, gmsh_model
 from feabl.mesh.reference import Array, Indices
 from feabl.mesh.sizing import SizeField
 
-_FRONTAL_FOR_QUADRILATERALS, _MESH_ADAPT = 8, 1
+_ALGORITHMS = (8, 6, 1)
+"""Frontal for quadrilaterals, frontal and MeshAdapt: the best cells first, the most dependable last."""
+MOST_OVERSIZE = 3.0
+"""A front of large cells can close over a fine spot. A plan with a side this many times the asked size is
+made again by the next algorithm. Coarse plans get more leeway, since the size changes much within a cell."""
 FLATTEST_CORNER = 0.2
 """The sine of a corner below which a quadrilateral is taken as two triangles."""
 SMOOTHING_SWEEPS = 8
@@ -28,7 +32,7 @@ def mesh_plan(faces: list[Face], field: SizeField, refine: float) -> tuple[Array
     """Points, and quadrilaterals with their vertices anticlockwise, that follow the faces' edges."""
     area = sum(face.polygon.area for face in faces)
     reason, valid = "its cells overlap or leave gaps", []
-    for algorithm in (_FRONTAL_FOR_QUADRILATERALS, _MESH_ADAPT):
+    for algorithm in _ALGORITHMS:
         with gmsh_model() as gmsh:
             surfaces = _draw(gmsh, faces)
             _set_sizes(gmsh, field, refine / 2)
@@ -46,14 +50,22 @@ def mesh_plan(faces: list[Face], field: SizeField, refine: float) -> tuple[Array
             points, edges, triangles, quadrilaterals = _read(gmsh)
         points, cells, fixed = _split(points, edges, triangles, quadrilaterals)
         if abs(_areas(points, cells).sum() / area - 1) < 1e-9 and _corner_sines(points, cells).min() > 0:
-            valid.append((points, cells, fixed))
-            # A front of large cells can close over a fine spot, seeded or not.
-            if len(cells) > 0.6 * (field.cells(refine) - field.extra):
+            points = _smoothed(points, cells, fixed)
+            valid.append((refine * oversize(points, cells, field), points, cells))
+            if valid[-1][0] < MOST_OVERSIZE / min(refine, 1.0) ** 0.5:
                 break
     if valid:
-        points, cells, fixed = max(valid, key=lambda plan: len(plan[1]))
-        return _smoothed(points, cells, fixed), cells
+        return min(valid, key=lambda plan: plan[0])[1:]
     raise FeablError(f"Gmsh could not mesh the ground plan: {reason}. Simplify the buildings' footprints")
+
+
+def oversize(points: Array, cells: Indices, field: SizeField) -> float:
+    """The largest ratio of a cell's longest side to the least size that is asked for in or around it."""
+    places, sizes, vertices = field.tiles.reshape(-1, 2), field.sizes.ravel(), points[cells]
+    asked = sizes[KDTree(places).query(points)[1]][cells].min(axis=1)
+    np.minimum.at(asked, KDTree(vertices.mean(axis=1)).query(places)[1], sizes)
+    longest = np.linalg.norm(vertices - np.roll(vertices, 1, axis=1), axis=2).max(axis=1)
+    return float((longest / asked).max())
 
 
 def _draw(gmsh: Gmsh, faces: list[Face]) -> dict[int, Face]:
