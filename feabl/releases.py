@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from feabl.arrays import Array
 from feabl.case.sources import Source
 from feabl.errors import InputError
-from feabl.mesh.reference import Array
 from feabl.results.location import Locator
 from feabl.site.frame import Frame
 

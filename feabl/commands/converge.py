@@ -13,8 +13,8 @@ from feabl.commands.terminal import if_killed, print_pairs, print_table
 from feabl.errors import InputError
 
 if TYPE_CHECKING:
+    from feabl.arrays import Array
     from feabl.results.convergence import Study
-    from feabl.results.reference import Array
 
 TABLE = "convergence.csv"
 _FINER = (1.0, 1.4, 2.0)

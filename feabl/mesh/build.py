@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from feabl.arrays import Indices
 from feabl.case import Case, MeshFile
 from feabl.errors import FeablError, InputError, warn
 from feabl.mesh.drape import drape
@@ -16,7 +17,6 @@ from feabl.mesh.features import Features, features_of
 from feabl.mesh.geometry import jacobians
 from feabl.mesh.grid import Grid
 from feabl.mesh.layers import geometric_axis, profile_depth, vertical_axis, wall_offset
-from feabl.mesh.reference import Indices
 from feabl.mesh.resolution import resolution_of
 from feabl.mesh.spacing import Axis
 from feabl.mesh.tensor import plan_axis

@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from feabl.arrays import Array, Indices
 from feabl.errors import InputError
 from feabl.mesh.geometry import (
     cell_volumes,
@@ -16,7 +17,7 @@ from feabl.mesh.geometry import (
     plan_weights,
 )
 from feabl.mesh.grid import BOUNDARIES, Grid
-from feabl.mesh.reference import MIRRORED, Array, Indices
+from feabl.mesh.reference import MIRRORED
 
 REQUIRED = ("inlet", "outlet", "ground", "top")
 

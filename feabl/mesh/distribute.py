@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from feabl.arrays import Indices
 from feabl.mesh.grid import Grid
 from feabl.mesh.partition import cell_ranks
-from feabl.mesh.reference import DIMENSION, Indices, corners
+from feabl.mesh.reference import DIMENSION, corners
 
 if TYPE_CHECKING:
     from dolfinx.mesh import Mesh

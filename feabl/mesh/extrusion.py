@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from feabl.arrays import Array, Indices
 from feabl.mesh.geometry import find_facets, signed_volumes
 from feabl.mesh.grid import BOUNDARIES
 from feabl.mesh.mesher import Gmsh, gmsh_model, read_model
-from feabl.mesh.reference import FACETS, MIRRORED, Array, Indices
+from feabl.mesh.reference import FACETS, MIRRORED
 
 _FACES = (("inlet", "outlet"), ("sides", "sides"), ("ground", "top"))
 

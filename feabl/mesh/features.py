@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from feabl.arrays import Array
 from feabl.case import Case
-from feabl.mesh.reference import Array
 from feabl.mesh.resolution import Resolution
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from feabl.arrays import Array, Indices
 from feabl.mesh.features import Features, snapped
-from feabl.mesh.reference import Array, Indices
 
 STRAIGHTEN = 0.05
 """In wall cells: how far a wall may move so that a vertex can be dropped."""

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from feabl.arrays import Array, Indices
 from feabl.mesh import reference
 from feabl.mesh.grid import Grid
-from feabl.mesh.reference import FACET_TYPE, FACETS, Array, Indices
+from feabl.mesh.reference import FACET_TYPE, FACETS
 
 
 def cell_volumes(grid: Grid) -> Array:

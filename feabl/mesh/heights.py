@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from feabl.arrays import Array, Indices
 from feabl.mesh.geometry import facet_vertices, jacobians
 from feabl.mesh.grid import Grid
-from feabl.mesh.reference import Array, Indices
 
 Region = Callable[[ArrayLike, ArrayLike], NDArray[np.bool_]]
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from feabl.arrays import Array
 from feabl.mesh.geometry import facet_vertices, plan_weights, signed_volumes
 from feabl.mesh.grid import Grid
-from feabl.mesh.reference import FACETS, Array
+from feabl.mesh.reference import FACETS
 
 if TYPE_CHECKING:
     from feabl.site.survey import Survey

@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from feabl.arrays import Array, Indices
 from feabl.errors import FeablError, InputError
-from feabl.mesh.reference import FACET_TYPE, Array, Indices
+from feabl.mesh.reference import FACET_TYPE
 
 Gmsh = Any
 """The `gmsh` module, which has no type hints."""

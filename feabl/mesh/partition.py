@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from feabl.arrays import Array, Indices
 from feabl.mesh.grid import Grid
-from feabl.mesh.reference import Array, Indices
 
 
 def cell_ranks(grid: Grid, ranks: int) -> NDArray[np.int32]:

@@ -12,10 +12,10 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from feabl.arrays import Array, Indices
 from feabl.errors import FeablError
 from feabl.mesh.footprints import Face
 from feabl.mesh.mesher import Gmsh, gmsh_model
-from feabl.mesh.reference import Array, Indices
 from feabl.mesh.sizing import SizeField
 
 _ALGORITHMS = (8, 6, 1)

@@ -1,14 +1,13 @@
-"""Reference cells in Basix's numbering, in plain NumPy so that meshing needs no finite element library."""
+"""Reference cells in Basix's numbering. The tables are plain, so that meshing need not load Basix."""
 
 from __future__ import annotations
 
 import itertools
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
-Indices = NDArray[np.int64]
+from feabl.arrays import Array
 
 DIMENSION = {"point": 0, "interval": 1, "triangle": 2, "quadrilateral": 2, "tetrahedron": 3, "hexahedron": 3}
 SIMPLICES = ("triangle", "tetrahedron")
@@ -86,3 +85,10 @@ def facet_signs(cell_type: str) -> Array:
 
 def _lattice(values: Array, dim: int) -> Array:
     return np.array([point[::-1] for point in itertools.product(values, repeat=dim)], dtype=float)
+
+
+def lagrange(cell_type: str, degree: int) -> Any:
+    """Basix's element, whose order of the nodes all arrays follow."""
+    import basix
+
+    return basix.create_element(basix.ElementFamily.P, basix.CellType[cell_type], degree)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from feabl.mesh.reference import Array, Indices
+from feabl.arrays import Array, Indices
 
 SWEEPS = 60
 FADING = 0.997

@@ -9,8 +9,9 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from feabl.arrays import Array
 from feabl.mesh.features import Features, rounded, snapped, terrain_cells
-from feabl.mesh.reference import Array, corners
+from feabl.mesh.reference import corners
 
 SAMPLES = 300_000
 """Of the terrain and the land use."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feabl.mesh.reference import Array
+from feabl.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from feabl.arrays import Array, Indices
 from feabl.mesh.grid import Grid
-from feabl.mesh.reference import FACETS, Array, Indices, corners, shape_functions
+from feabl.mesh.reference import FACETS, corners, lagrange, shape_functions
 
 _INNER_CELLS = {
     "triangle": [[(1, 2), (0, 2), (0, 1)]],
@@ -57,9 +58,7 @@ def linear_weights(cell_type: str, reference: Array) -> Array:
 
 def _children(cell_type: str) -> tuple[Array, Indices]:
     """The reference coordinates of the degree 2 nodes, and which of them make up each part."""
-    import basix
-
-    at = np.array(basix.create_element(basix.ElementFamily.P, basix.CellType[cell_type], 2).points)
+    at = np.array(lagrange(cell_type, 2).points)
     vertices = corners(cell_type)
     every = range(len(vertices))
     pairs = np.array([[(a, b) for b in every] for a in every] + _INNER_CELLS.get(cell_type, []))

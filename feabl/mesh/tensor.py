@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from feabl.arrays import Array
 from feabl.mesh.features import Features, snapped, terrain_cells
-from feabl.mesh.reference import Array
 from feabl.mesh.spacing import Axis, Band, graded_axis, limit_growth, spaced
 
 TRANSECT_SAMPLES = 4001

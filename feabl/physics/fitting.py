@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from feabl.arrays import Array
 from feabl.case.inflow import Inflow
 from feabl.errors import InputError, warn
 from feabl.physics.closures import Constants
 from feabl.physics.inflow import make_profile
 from feabl.physics.measured import measurements, relative_misfit
-from feabl.physics.profile import Array, Profile
+from feabl.physics.profile import Profile
 
 FITTED_PROFILES = ("richards-hoxey", "yang", "parente")
 

@@ -17,9 +17,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from feabl.arrays import Array
 from feabl.physics.closures import Constants
 from feabl.physics.maths import Value
-from feabl.physics.profile import Array, Profile
+from feabl.physics.profile import Profile
 
 
 @dataclass(frozen=True, eq=False)

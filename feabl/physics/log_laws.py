@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from feabl.arrays import Array
 from feabl.physics import maths
 from feabl.physics.maths import Value
-from feabl.physics.profile import Array, Profile
+from feabl.physics.profile import Profile
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

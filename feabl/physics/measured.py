@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from feabl.arrays import Array
 from feabl.errors import InputError, warn
 from feabl.physics import maths
 from feabl.physics.maths import Value
-from feabl.physics.profile import Array, Profile
+from feabl.physics.profile import Profile
 from feabl.physics.smoothing import Curve, levelling_curve, rising_curve
 
 _LEAST_SLOPE = 0.05

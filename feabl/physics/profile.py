@@ -8,14 +8,13 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from feabl.arrays import Array
 from feabl.errors import InputError
 from feabl.physics import maths
 from feabl.physics.closures import Constants
 from feabl.physics.maths import Value
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from feabl.arrays import Array
 from feabl.physics import maths
 from feabl.physics.maths import Value
-from feabl.physics.profile import Array
 
 _DEGREE = 5
 _MOST_KNOTS = 40

@@ -10,9 +10,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from feabl.arrays import Array
 from feabl.case import Case
 from feabl.physics.holding import Equilibrium
-from feabl.problem.nodes import Array
 from feabl.site.frame import Frame
 
 Horizontal = complex

@@ -7,8 +7,9 @@ import itertools
 import basix
 import numpy as np
 
+from feabl.arrays import Array
 from feabl.mesh.grid import BOUNDARIES, Grid
-from feabl.problem.nodes import Array, Nodes
+from feabl.problem.nodes import Nodes
 
 _CELLS = {1: "interval", 2: "quadrilateral", 3: "hexahedron"}
 _ENDS = {"x": ("inlet", "outlet"), "y": ("sides", "sides"), "z": ("ground", "top")}

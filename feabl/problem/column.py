@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from mpi4py import MPI
 
+from feabl.arrays import Array
 from feabl.case import Case
 from feabl.errors import InputError, NotConvergedError, warn
 from feabl.physics.closures import Constants
@@ -17,7 +18,7 @@ from feabl.physics.inflow import coriolis_of
 from feabl.problem.approach import Approach, Drive, forcing_of
 from feabl.problem.boxes import box_grid
 from feabl.problem.conditions import Cover, model_of, pose
-from feabl.problem.nodes import Array, Nodes
+from feabl.problem.nodes import Nodes
 from feabl.solver.assembly import Assembler
 from feabl.solver.newton import Newton
 from feabl.solver.problem import State

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from feabl.arrays import Array
 from feabl.case import Case
 from feabl.forms.fields import UNKNOWNS, Background, Parameters, Surface
 from feabl.forms.flow import Model
@@ -15,7 +16,7 @@ from feabl.mesh.geometry import cell_volumes, facet_areas
 from feabl.physics.canopy import canopy_model
 from feabl.physics.closures import Constants, constants_of
 from feabl.problem.approach import Approach, forcing_of
-from feabl.problem.nodes import Array, Nodes
+from feabl.problem.nodes import Nodes
 from feabl.solver.problem import Problem
 
 SMOOTH_WALL = 9.8

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-import basix
 import numpy as np
 
+from feabl.arrays import Array
 from feabl.forms.equations import quadrature_element
-from feabl.problem.nodes import Array, Nodes
+from feabl.mesh.reference import lagrange
+from feabl.problem.nodes import Nodes
 
 LeafAreaAbove = Callable[[Array, Array, Array], tuple[Array, Array]]
 
@@ -19,8 +20,7 @@ def drag_at_points(nodes: Nodes, z0: float, above: LeafAreaAbove, cell_means: Ar
     if not len(leafy):
         return cell_means[:, None]
     points, weights = quadrature_element(grid.cell_type, degree).custom_quadrature()
-    linear = basix.create_element(basix.ElementFamily.P, basix.CellType[grid.cell_type], 1)
-    table, corners = np.asarray(linear.tabulate(1, points))[..., 0], grid.cells[leafy]
+    table, corners = np.asarray(lagrange(grid.cell_type, 1).tabulate(1, points))[..., 0], grid.cells[leafy]
     flat = grid.flattened[corners]
     x, y, z = np.einsum("qv,cvi->icq", table[0], flat)
     jacobians = np.einsum("jqv,cvi->cqij", table[1:], grid.points[corners])

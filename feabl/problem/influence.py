@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from feabl.arrays import Array
 from feabl.problem.approach import Horizontal
-from feabl.problem.nodes import Array
 
 FADE = 1.5
 """Obstacle heights over which the weight rises from 0 to 1, upwind, beside and above."""

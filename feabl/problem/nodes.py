@@ -8,9 +8,9 @@ import basix
 import numpy as np
 from numpy.typing import NDArray
 
+from feabl.arrays import Array
 from feabl.mesh.grid import Grid
-
-Array = NDArray[np.float64]
+from feabl.mesh.reference import lagrange
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +25,11 @@ class Nodes:
 
     @classmethod
     def of(cls, grid: Grid, degree: int) -> Nodes:
-        flat, element = grid.flattened, _element(grid, degree)
+        flat, element = grid.flattened, lagrange(grid.cell_type, degree)
         by_cell, places = [grid.cells], [flat]
-        for entities, dofs in list(zip(basix.topology(element.cell_type), element.entity_dofs, strict=True))[
-            1:
-        ]:
+        for entities, dofs in zip(
+            basix.topology(element.cell_type)[1:], element.entity_dofs[1:], strict=True
+        ):
             if dofs[0]:
                 corners = np.sort(grid.cells[:, entities], axis=2).reshape(-1, len(entities[0]))
                 unique, numbers = np.unique(corners, axis=0, return_inverse=True)
@@ -44,7 +44,7 @@ class Nodes:
     def on_facets(self, boundary: str) -> NDArray[np.int64]:
         """The nodes of each facet of a boundary."""
         cells, facets = self.grid.boundaries[boundary].T
-        closure = np.array(_element(self.grid, self.degree).entity_closure_dofs[self.grid.dim - 1])
+        closure = np.array(lagrange(self.grid.cell_type, self.degree).entity_closure_dofs[self.grid.dim - 1])
         return np.asarray(self.by_cell[cells[:, None], closure[facets]])
 
     def on(self, boundary: str) -> NDArray[np.int64]:
@@ -60,8 +60,3 @@ def _middle(corners: Array) -> Array:
     while corners.shape[1] > 1:
         corners = (corners[:, ::2] + corners[:, 1::2]) / 2
     return corners[:, 0]
-
-
-def _element(grid: Grid, degree: int) -> basix.finite_element.FiniteElement:
-    cell = basix.CellType[grid.cell_type]
-    return basix.create_element(basix.ElementFamily.P, cell, degree, basix.LagrangeVariant.equispaced)

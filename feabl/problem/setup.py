@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from feabl.arrays import Array
 from feabl.case import Case
 from feabl.errors import InputError
 from feabl.mesh.build import build_grid, degree_of
@@ -20,7 +21,7 @@ from feabl.problem.boxes import box_grid, inlet_layers
 from feabl.problem.conditions import Cover, pose
 from feabl.problem.drag import drag_at_points
 from feabl.problem.influence import undisturbed_weight
-from feabl.problem.nodes import Array, Nodes
+from feabl.problem.nodes import Nodes
 from feabl.site.survey import Survey
 from feabl.site.tables import read_table
 from feabl.solver.problem import Problem

@@ -8,11 +8,11 @@ from typing import Protocol
 import numpy as np
 from matplotlib.collections import PolyCollection
 
+from feabl.arrays import Array
 from feabl.report import style
 from feabl.report.sections import plan_window
 from feabl.report.style import Picture, axis_label, finish, legend_below, panels
 from feabl.report.view import View, outlines
-from feabl.results.reference import Array
 from feabl.results.result import Result
 
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 
+from feabl.arrays import Array
 from feabl.report import style
 from feabl.report.style import Picture, axis_label, finish, legend_below, literal, panels
 from feabl.report.view import Mast, View, masts_of, stations, to_flat
 from feabl.results.maps import inflow_at
-from feabl.results.reference import Array
 
 if TYPE_CHECKING:
     from feabl.results.compare import Comparison

@@ -12,11 +12,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.image import imread
 
+from feabl.arrays import Array
 from feabl.errors import warn
 from feabl.report.style import Picture, finish, label, panels, spanned
 from feabl.report.view import View, outlines
 from feabl.results.maps import map_heights
-from feabl.results.reference import Array
 from feabl.results.vtu import write_vtu
 
 RENDERER = Path(__file__).with_name("renderer.py")

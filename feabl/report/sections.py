@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm, Normalize
 
+from feabl.arrays import Array
 from feabl.report import style
 from feabl.report.profiles import concentrations
 from feabl.report.style import Picture, axis_label, finish, panels, spanned
 from feabl.report.view import View, outlines, source_points, to_flat
 from feabl.results.maps import map_heights, map_layers
-from feabl.results.reference import Array
 
 _COLOURS = {"speed": "viridis", "k": "magma", "lad": "Greens", "turbulence_intensity": "magma"}
 

@@ -13,7 +13,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
 
-from feabl.results.reference import Array
+from feabl.arrays import Array
 
 WIDTH = 10.0
 SOLUTION, INFLOW, MEASURED, TREES, SOLID = "#17609c", "#7a7a7a", "#d1491f", "#2e8540", "#b9b2a6"

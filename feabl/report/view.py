@@ -8,9 +8,8 @@ from itertools import takewhile
 
 import numpy as np
 
+from feabl.arrays import Array, Indices
 from feabl.mesh.geometry import facet_vertices
-from feabl.results.location import Indices
-from feabl.results.reference import Array
 from feabl.results.result import Result
 from feabl.results.sampling import Sampler
 

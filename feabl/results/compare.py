@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from feabl.arrays import Array
 from feabl.errors import InputError, warn
-from feabl.results.reference import Array
 from feabl.results.result import Result
 from feabl.results.sampling import VELOCITY, Sampler, map_points, outside_message
 from feabl.results.scores import Scores, score

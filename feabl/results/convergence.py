@@ -12,9 +12,9 @@ from typing import Any, Literal, TextIO
 import numpy as np
 from numpy.typing import ArrayLike
 
+from feabl.arrays import Array
 from feabl.errors import InputError, warn
 from feabl.results.probe_table import write_columns
-from feabl.results.reference import Array
 from feabl.results.result import Result
 from feabl.results.sampling import VELOCITY, Sampler, map_points
 

@@ -9,12 +9,11 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from feabl.arrays import Array, Indices
 from feabl.mesh.grid import Grid
-from feabl.results.reference import Array, Shape
-
-Indices = NDArray[np.int64]
+from feabl.results.reference import Shape
 
 CHUNK = 8192
 """Points handled at once, so that the work arrays stay in the processor's cache."""

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from feabl.results.reference import Array
+from feabl.arrays import Array
 from feabl.results.result import Result
 from feabl.results.sampling import Sampler
 

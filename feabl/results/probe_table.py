@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
-from feabl.results.reference import Array
+from feabl.arrays import Array
 
 
 def as_text(name: str) -> str:

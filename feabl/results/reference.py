@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from feabl.arrays import Array
+from feabl.mesh.reference import SIMPLICES, lagrange
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,14 +24,11 @@ class Shape:
 
     @classmethod
     def of(cls, cell_type: str, degree: int) -> Shape:
-        import basix
-
-        cell = basix.CellType[cell_type]
-        points = np.array(basix.create_element(basix.ElementFamily.P, cell, degree).points, dtype=float)
+        points = np.array(lagrange(cell_type, degree).points, dtype=float)
         # On each of the five cell types the exponents form the same lattice as the nodes.
         powers = np.rint(points * degree).astype(np.int64)
         inverse = np.linalg.inv(_monomials(points, powers))
-        return cls(points, powers, inverse.round(9), cell_type in ("triangle", "tetrahedron"))
+        return cls(points, powers, inverse.round(9), cell_type in SIMPLICES)
 
     def values(self, reference: Array) -> Array:
         """(point, node) weights at reference coordinates."""

@@ -10,14 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from feabl.arrays import Array
 from feabl.mesh.grid import Grid
 from feabl.results.sampling import Sampler, map_points, node_points
 from feabl.site.frame import Frame
 
 if TYPE_CHECKING:
     from mpi4py import MPI
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

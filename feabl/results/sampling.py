@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from feabl.arrays import Array, Indices
 from feabl.errors import InputError, warn
 from feabl.mesh.subdivision import linear_weights
-from feabl.results.location import CHUNK, Indices, Locator
-from feabl.results.reference import Array, Shape
+from feabl.results.location import CHUNK, Locator
+from feabl.results.reference import Shape
 
 if TYPE_CHECKING:
     from feabl.results.result import Result

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from feabl.arrays import Array
 from feabl.case import Case
 from feabl.errors import warn
 from feabl.forms.fields import UNKNOWNS
-from feabl.problem.nodes import Array, Nodes
+from feabl.problem.nodes import Nodes
 from feabl.problem.setup import Setup
 from feabl.run.stage import Outcome
 

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
+from feabl.arrays import Array
 from feabl.case import Case
 from feabl.errors import NotConvergedError
 from feabl.forms.fields import FLOW_AXES
 from feabl.problem.boxes import box_grid, inlet_layers
 from feabl.problem.conditions import Cover, pose
-from feabl.problem.nodes import Array, Nodes
+from feabl.problem.nodes import Nodes
 from feabl.problem.setup import Setup
 from feabl.run.stage import solve_stage
 from feabl.solver.problem import State

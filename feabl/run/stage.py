@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
+from feabl.arrays import Array
 from feabl.case import Case
 from feabl.forms.fields import UNKNOWNS
 from feabl.problem.conditions import model_of
-from feabl.problem.nodes import Array
 from feabl.problem.setup import Setup
 from feabl.results.result import Result
 from feabl.results.sampling import Sampler

@@ -8,16 +8,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from feabl.arrays import Array, Indices
 from feabl.case import LandUse
 from feabl.errors import InputError
 from feabl.site.foliage import Density, Shape, shape_of
-from feabl.site.frame import Array
 from feabl.site.layers import Layer
 from feabl.site.plan import Mask, Plan, Points, tidy
 
-Index = NDArray[np.int64]
 Regions = Mapping[str, Callable[[Array, Array], Any]]
 
 
@@ -43,7 +41,7 @@ class Cover:
     def shapes(self) -> list[Shape]:
         return [shape_of(land) for land in self.lands]
 
-    def index(self, x: Array, y: Array) -> Index:
+    def index(self, x: Array, y: Array) -> Indices:
         """Extents and mesh regions lie over the raster, and a later one over an earlier."""
         index = np.full(x.shape, self.default)
         if "landuse" in self.layers:
@@ -71,7 +69,7 @@ class Cover:
             )
         return np.asarray(z0)
 
-    def stand(self, x: Array, y: Array) -> tuple[Index, Array, Array]:
+    def stand(self, x: Array, y: Array) -> tuple[Indices, Array, Array]:
         """The class, the tree height and the leaf area index. Both are zero where either is."""
         index = self.index(x, y)
         if "canopy_height" in self.layers:
@@ -134,5 +132,5 @@ class Cover:
         return inside
 
     @staticmethod
-    def _of(index: Index, values: list[float | None]) -> Array:
+    def _of(index: Indices, values: list[float | None]) -> Array:
         return np.asarray(np.array([value or 0.0 for value in values])[index])

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from feabl.arrays import Array
 from feabl.site.cover import Cover
-from feabl.site.frame import Array
 from feabl.site.plan import Points, tidy
 from feabl.site.window import Window
 

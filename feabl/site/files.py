@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from feabl.arrays import Array
 from feabl.case import Case, Channel
 from feabl.errors import InputError, warn
 from feabl.site import projection
-from feabl.site.frame import Array, Frame
+from feabl.site.frame import Frame
 from feabl.site.geojson import Features, read_features
 from feabl.site.plan import Points
 from feabl.site.rasters import Raster, is_raster, open_raster

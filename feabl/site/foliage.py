@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from feabl.arrays import Array
 from feabl.case import LandUse
 from feabl.errors import warn
-from feabl.site.frame import Array
 from feabl.site.layers import evaluate
 from feabl.site.plan import Plan, Points, tidy
 

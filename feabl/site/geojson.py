@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from feabl.arrays import Array
 from feabl.case.text import MEGABYTE, one_line, read_text
 from feabl.errors import InputError
 from feabl.site import projection
-from feabl.site.frame import Array
 from feabl.site.headings import parse_heading
 from feabl.site.numerals import to_number
 from feabl.site.plan import Points

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from feabl.arrays import Array
 from feabl.errors import InputError
-from feabl.site.frame import Array
 
 
 class Gridded:

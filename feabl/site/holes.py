@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from feabl.arrays import Array
 from feabl.errors import InputError, warn
-from feabl.site.frame import Array
 from feabl.site.plan import Mask
 from feabl.site.window import Window
 

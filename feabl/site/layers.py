@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from feabl.arrays import Array
 from feabl.case import Ground
 from feabl.errors import InputError, warn
 from feabl.site.files import Files, paths_of
-from feabl.site.frame import Array
 from feabl.site.holes import without_holes
 from feabl.site.plan import Plan
 from feabl.site.window import Window, read_window

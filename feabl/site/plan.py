@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from feabl.site.frame import Array, Frame
+from feabl.arrays import Array
+from feabl.site.frame import Frame
 
 Span = tuple[float, float]
 Points = tuple[Array, Array]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from feabl.site.frame import Array
+from feabl.arrays import Array
 from feabl.site.tables import read_table
 
 

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from feabl.arrays import Array
 from feabl.case.text import MEGABYTE, read_start, read_text
 from feabl.errors import InputError, warn
 from feabl.site import projection
 from feabl.site.ascii_grid import clean_grid
-from feabl.site.frame import Array
 from feabl.site.headings import FOOT
 from feabl.site.plan import Points
 

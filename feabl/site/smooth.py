@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from feabl.site.frame import Array
+from feabl.arrays import Array
 
 
 def smooth_surface(values: Array) -> Callable[[Array, Array], Array]:

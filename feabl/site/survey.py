@@ -7,13 +7,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from feabl.arrays import Array, Indices
 from feabl.case import Case, Channel, Column, MeshFile, Site
 from feabl.errors import InputError, warn
 from feabl.site.buildings import Footprint, bounds, check_room, footprints, map_outlines
-from feabl.site.cover import Cover, Index, Regions
+from feabl.site.cover import Cover, Regions
 from feabl.site.edges import find_edges
 from feabl.site.files import RASTER_KEYS, Files, open_files, paths_of
-from feabl.site.frame import Array, Frame
+from feabl.site.frame import Frame
 from feabl.site.landuse import check_trees, read_cover
 from feabl.site.placement import site_center, site_height, site_plan
 from feabl.site.plan import Plan, Span, tidy
@@ -62,7 +63,7 @@ class Survey:
     def z0(self, x: ArrayLike, y: ArrayLike | None) -> Array:
         return self._cover.z0(*self._points(x, y)).reshape(self._shape(x, y))
 
-    def landuse(self, x: ArrayLike, y: ArrayLike | None) -> Index:
+    def landuse(self, x: ArrayLike, y: ArrayLike | None) -> Indices:
         """Indices into `class_names`, with -1 for no class."""
         return self._cover.index(*self._points(x, y)).reshape(self._shape(x, y))
 

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from feabl.arrays import Array
 from feabl.case.text import MEGABYTE, one_line, read_text
 from feabl.errors import InputError, warn
-from feabl.site.frame import Array
 from feabl.site.headings import ALIASES, QUANTITIES, Heading, is_units_row, parse_heading, unit_of, units_for
 from feabl.site.numerals import decimal_marks, is_number, to_number
 

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from feabl.arrays import Array
 from feabl.case import Ground
 from feabl.errors import InputError, warn
 from feabl.site import projection
 from feabl.site.files import Files
-from feabl.site.frame import Array
 from feabl.site.headings import FOOT
 from feabl.site.layers import evaluate, read_windows
 from feabl.site.plan import Plan, Span, tidy

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from feabl.arrays import Array
 from feabl.errors import InputError
-from feabl.site.frame import Array, Frame
+from feabl.site.frame import Frame
 from feabl.site.plan import Mask, Plan, Points, extent_of
 from feabl.site.projection import name_of, transform
 from feabl.site.rasters import Raster

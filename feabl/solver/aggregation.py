@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from feabl.solver.problem import Array
+from feabl.arrays import Array
 
 Indices = NDArray[Any]
 

@@ -15,6 +15,7 @@ from petsc4py import PETSc
 import dolfinx
 import dolfinx.fem.petsc
 
+from feabl.arrays import Array
 from feabl.forms.equations import (
     CELL_INTEGRALS,
     FACET_INTEGRALS,
@@ -29,7 +30,7 @@ from feabl.mesh.distribute import boundary_facets
 from feabl.solver.blocks import block_matrix
 from feabl.solver.compilation import compile_unbound, is_compiled
 from feabl.solver.partition import Partition
-from feabl.solver.problem import Array, Problem
+from feabl.solver.problem import Problem
 
 
 class Assembler:

@@ -18,7 +18,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from feabl.solver.problem import Array
+from feabl.arrays import Array
 
 
 def block_matrix(comm: MPI.Intracomm, size: int, offsets: NDArray[Any], columns: NDArray[Any]) -> PETSc.Mat:

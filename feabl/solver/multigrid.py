@@ -14,9 +14,9 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from feabl.arrays import Array
 from feabl.solver.aggregation import Indices, aggregate
 from feabl.solver.blocks import block_matrix, block_values
-from feabl.solver.problem import Array
 from feabl.solver.system import System
 
 COARSEST_NODES = 500

@@ -10,11 +10,12 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from feabl.arrays import Array
 from feabl.case import Solver
 from feabl.forms.fields import FLOW_AXES
 from feabl.parallel import fetch
 from feabl.solver.linear import LinearSolver
-from feabl.solver.problem import Array, State
+from feabl.solver.problem import State
 from feabl.solver.pseudo_time import SMALLEST_CFL, Change, PseudoTime
 from feabl.solver.system import System
 

@@ -13,11 +13,10 @@ from petsc4py import PETSc
 # isort: split
 import dolfinx
 
+from feabl.arrays import Array, Indices
 from feabl.mesh.distribute import distribute
 from feabl.parallel import fetch
-from feabl.solver.problem import Array, Problem
-
-Indices = NDArray[np.int64]
+from feabl.solver.problem import Problem
 
 
 class Partition:

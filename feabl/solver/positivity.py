@@ -15,7 +15,7 @@ from __future__ import annotations
 import numpy as np
 from petsc4py import PETSc
 
-from feabl.mesh.reference import Array, Indices
+from feabl.arrays import Array, Indices
 
 
 def filled(values: Array, cells: Indices, sinks: Indices) -> Array:

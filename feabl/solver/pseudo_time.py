@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
-from feabl.solver.problem import Array
+from feabl.arrays import Array
 
 AIM = 0.7
 """The typical change that the time step is steered towards."""

@@ -6,8 +6,8 @@ import basix
 import numpy as np
 from petsc4py import PETSc
 
+from feabl.arrays import Array
 from feabl.solver.assembly import Assembler
-from feabl.solver.problem import Array
 
 
 class System:
