@@ -96,6 +96,18 @@ def test_twenty_irregular_buildings_keep_their_volume(mesh, town, seed, directio
     assert 1300 * 1000 * (400 - grid.offset) - cell_volumes(grid).sum() == pytest.approx(solid, rel=0.01)
 
 
+@pytest.mark.parametrize("direction", [189.0, 200.0])
+def test_large_cells_do_not_close_over_small_buildings(mesh, direction):
+    domain = SITE | {"upwind": 67.5, "downwind": 238.5, "width": 135.0, "height": 88.0}
+    boxes = [
+        {"x": [0.0, 8.5], "y": [-3.8, 5.3], "height": 4.8},
+        {"x": [12.4, 15.4], "y": [-1.9, 1.6], "height": 5.3},
+    ]
+    grid, _ = mesh(domain, direction=direction, buildings=boxes, mesh={"refine": 0.5})
+    beside_walls = grid.points[grid.cells[grid.boundaries["walls"][:, 0]], :2]
+    assert np.ptp(beside_walls, axis=1).max() < min(box["height"] for box in boxes)
+
+
 def test_a_courtyard_stays_open_and_slivers_are_closed(mesh, town):
     yard = shapely.box(-20, -20, 20, 20).difference(shapely.box(-8, -8, 8, 8))
     almost_touching = shapely.Polygon([(20.003, -9), (40, -9), (40, 9), (40 - 1e-4, 9.001), (19.998, 9)])
