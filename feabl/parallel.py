@@ -98,6 +98,18 @@ def fetch(comm: MPI.Intracomm, array: NDArray[Any] | None, indices: ArrayLike) -
     return large.scatter(parts, root=0)
 
 
+def map_rows(
+    comm: MPI.Intracomm, function: Callable[[NDArray[Any]], NDArray[Any]], rows: NDArray[Any] | None
+) -> NDArray[Any]:
+    """`function(rows)`, each rank doing a share. Only rank 0 has the rows, and the others get none back."""
+    import numpy as np
+
+    share = comm.scatter(None if rows is None else np.array_split(rows, comm.size))
+    with together(comm):
+        done = function(share)
+    return np.concatenate(comm.gather(done) or [done[:0]])
+
+
 def _portable(error: Exception, rank: int) -> Exception:
     """A copy that survives the trip to other ranks, where the traceback would be lost."""
     try:

@@ -15,7 +15,7 @@ Run = Callable[..., subprocess.CompletedProcess[str]]
 SHARING = """
 import numpy as np, pytest
 from feabl import InputError
-from feabl.parallel import fetch, on_root, only_on_root, together, world
+from feabl.parallel import fetch, map_rows, on_root, only_on_root, together, world
 
 comm = world()
 rank, last = comm.rank, comm.size - 1
@@ -28,6 +28,11 @@ got = fetch(comm, None if rank else np.arange(20.0).reshape(10, 2), rows)
 assert got.shape == (len(rows), 2) and got[:, 0].tolist() == [2 * row for row in rows]
 with pytest.raises(IndexError):
     fetch(comm, None if rank else np.arange(3), [3 * (rank == last)])
+for count in (1, 7):
+    doubled = map_rows(comm, lambda rows: 2 * rows, None if rank else np.arange(count))
+    assert doubled.tolist() == ([] if rank else list(range(0, 2 * count, 2)))
+with pytest.raises(IndexError):
+    map_rows(comm, lambda rows: np.zeros(6)[rows], None if rank else np.arange(7))
 
 def refuse():
     raise InputError("bad")

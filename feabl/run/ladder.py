@@ -7,11 +7,12 @@ import warnings
 from contextlib import suppress
 from functools import partial
 
+import numpy as np
 from mpi4py import MPI
 
 from feabl.case import Case, Mesh
 from feabl.errors import FeablError, FeablWarning
-from feabl.parallel import only_on_root
+from feabl.parallel import map_rows, on_root, only_on_root
 from feabl.problem.setup import Setup, mesh_for, set_up
 from feabl.results.result import Result
 from feabl.run.checkpoint import Checkpoints, Resumed
@@ -69,17 +70,16 @@ def climb(
             posed = setup if final else only_on_root(comm, _coarse_setup, stage, setup)
             if not comm.bcast(posed is not None and stage.solver.max_iterations > 0):
                 continue
-            problem, start = None, None
-            if posed:
-                problem = posed.problem
-                start = resumed.state if resumed and level == first else _start(problem, coarse)
+            problem = posed.problem if posed else None
+            start = resumed.state if resumed and level == first else _start(comm, problem, coarse)
+            if problem:
                 progress.say(_announcement(problem, final))
         with progress.phase("solving"):
             observe = partial(_observe, progress, checkpoints, level)
             outcome = solve_stage(comm, stage, problem, start, progress.say, observe)
         # A coarse mesh that has not quite settled is still a good start, unless it has stalled.
-        if posed and not final and outcome.newton.time.cfl >= 1:
-            coarse = result_of(posed, outcome, {})
+        if not final and outcome.newton.time.cfl >= 1:
+            coarse = on_root(comm, result_of, posed, outcome, {})
     if not outcome.converged:
         checkpoints.write(outcome.newton, len(meshes), progress.history, now=True)
     return outcome
@@ -101,11 +101,15 @@ def _stage(case: Case, mesh: Mesh, final: bool, steps_taken: int) -> Case:
     return case.model_copy(update={"mesh": mesh, "solver": solver})
 
 
-def _start(problem: Problem, coarse: Result | None) -> State:
+def _start(comm: MPI.Intracomm, problem: Problem | None, coarse: Result | None) -> State | None:
+    """On rank 0, which has the problem. All ranks have the coarse solution, and help to sample it."""
     if not coarse:
-        return State(problem.start)
+        return State(problem.start) if problem else None
+    guess = map_rows(comm, partial(interpolated, coarse), problem.places if problem else None)
+    if not problem:
+        return None
     edges = problem.grid.dim == 3 and len(problem.grid.boundaries["walls"])
-    return State(interpolated(coarse, problem), WARM_CFL_AT_EDGES if edges else WARM_CFL)
+    return State(np.where(problem.fixed, problem.start, guess), WARM_CFL_AT_EDGES if edges else WARM_CFL)
 
 
 def _announcement(problem: Problem, final: bool) -> str:

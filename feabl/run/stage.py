@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 from feabl.arrays import Array
 from feabl.case import Case
-from feabl.forms.fields import UNKNOWNS
+from feabl.forms.fields import UNKNOWNS, Background
 from feabl.problem.conditions import model_of
 from feabl.problem.setup import Setup
 from feabl.results.result import Result
@@ -55,7 +55,8 @@ def result_of(setup: Setup, outcome: Outcome, summary: dict[str, Any]) -> Result
     grid, solved = problem.grid, dict(zip(UNKNOWNS[problem.grid.dim], outcome.values.T, strict=True))
     fields = {name: solved.get(name, np.zeros(len(outcome.values))).copy() for name in "uvwp"}
     fields |= {"k": np.exp(solved["log_k"]), "epsilon": np.exp(solved["log_eps"])}
-    fields["nut"] = outcome.limiter * np.exp(problem.background[:, 0]) * fields["k"] ** 2 / fields["epsilon"]
+    c_mu = outcome.limiter * np.exp(problem.background[:, Background._fields.index("log_c_mu")])
+    fields["nut"] = c_mu * fields["k"] ** 2 / fields["epsilon"]
     x, y, _ = grid.flattened[grid.cells].mean(axis=1).T
     cell_fields: dict[str, Any] = {
         "lad": setup.leaf_density,
@@ -69,9 +70,8 @@ def result_of(setup: Setup, outcome: Outcome, summary: dict[str, Any]) -> Result
     return Result(grid, survey.frame, problem.degree, problem.nodes, fields, cell_fields, inflow, summary)
 
 
-def interpolated(coarse: Result, problem: Problem) -> Array:
-    """A first guess of the problem's unknowns from a solution on another mesh."""
-    found = Sampler(coarse).local(problem.places, nearest=True)
+def interpolated(coarse: Result, places: Array) -> Array:
+    """The unknowns of a solution at the nodes of another mesh."""
+    found = Sampler(coarse).local(places, nearest=True)
     found |= {"log_k": np.log(found["k"]), "log_eps": np.log(found["epsilon"])}
-    guess = np.column_stack([found[name] for name in UNKNOWNS[problem.grid.dim]])
-    return np.where(problem.fixed, problem.start, guess)
+    return np.column_stack([found[name] for name in UNKNOWNS[coarse.grid.dim]])
