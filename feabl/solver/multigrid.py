@@ -43,6 +43,21 @@ class _Level:
         return (self.columns >= self.first) & (self.columns < self.first + len(self.places))
 
 
+class _Summation:
+    """Adds fine blocks, `counts` to a row, into their `targets` among the `chosen` coarse ones."""
+
+    def __init__(self, targets: Indices, counts: Indices, chosen: NDArray[np.bool_]) -> None:
+        self._positions, self._counts = (np.cumsum(chosen) - 1)[targets].astype(np.int32), counts
+        self.shape = int(chosen.sum()), len(targets)
+
+    def matrix(self, row_weights: Array) -> Any:
+        """Made anew each time, since keeping it would add to the peak of memory."""
+        from scipy.sparse import csc_array
+
+        starts = np.arange(self.shape[1] + 1, dtype=np.int32)
+        return csc_array((np.repeat(row_weights, self._counts), self._positions, starts), shape=self.shape)
+
+
 class _Coarsening:
     """The step from one level to the next coarser."""
 
@@ -62,7 +77,7 @@ class _Coarsening:
         matrix = block_matrix(comm, size, np.searchsorted(rows, np.arange(len(places) + 1)), joined)
         self.fine_matrix, self.coarse = fine.matrix, _Level(matrix, rows, joined, places, fixed)
         self._sums = [
-            _summation(target[own], fine.rows[own], coarse_own)
+            _Summation(target[own], np.bincount(fine.rows[own], minlength=len(fine.places)), coarse_own)
             for own, coarse_own in ((inside, self.coarse.inside), (~inside, ~self.coarse.inside))
         ]
         entries = ((first + self._group)[:, None] * size + np.arange(size)).ravel().astype(PETSc.IntType)
@@ -79,14 +94,13 @@ class _Coarsening:
         shares = weights / coarse_weights[self._group]
         self.restriction.setValuesCSR(*self._pattern, np.repeat(shares, self.coarse.fixed.shape[1]))
         self.restriction.assemble()
-        coarse_counts, fine_counts = zip(*(summation.shape for summation, _ in self._sums), strict=True)
+        coarse_counts, fine_counts = zip(*(summation.shape for summation in self._sums), strict=True)
         with (
             block_values(self.fine_matrix, fine_counts) as fine,
             block_values(self.coarse.matrix, coarse_counts) as coarse,
         ):
-            for (summation, rows), source, target in zip(self._sums, fine, coarse, strict=True):
-                summation.data[:] = shares[rows]
-                target[:] = summation @ source
+            for summation, source, target in zip(self._sums, fine, coarse, strict=True):
+                target[:] = summation.matrix(shares) @ source
         # Assembling tells PETSc that the values are new.
         self.coarse.matrix.assemble()
         return coarse_weights
@@ -126,15 +140,6 @@ class Multigrid:
         for step in self._steps:
             for matrix in (step.coarse.matrix, step.interpolation, step.restriction):
                 matrix.destroy()
-
-
-def _summation(target: Indices, rows: Indices, chosen: NDArray[np.bool_]) -> tuple[Any, Indices]:
-    """The sparse matrix that adds fine blocks into the `chosen` coarse ones, and each entry's fine row."""
-    from scipy.sparse import csc_array
-
-    position = (np.cumsum(chosen) - 1)[target].astype(np.int32)
-    entries = np.ones(len(target)), position, np.arange(len(target) + 1, dtype=np.int32)
-    return csc_array(entries, shape=(int(chosen.sum()), len(target))), rows
 
 
 def _from_owners(comm: MPI.Intracomm, owned: Indices, wanted: Indices) -> Indices:
