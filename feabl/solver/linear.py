@@ -31,6 +31,9 @@ ONE_LEVEL_NODES = {1: 10_000, 2: 10_000, 3: 30_000}
 """Up to this size, multigrid costs more than it saves."""
 FILLED_NODES = 200_000
 """Up to this size, 3D may fall back on a factorisation with fill."""
+STIFF_STEP = 0.1
+"""At long time steps an incomplete factorisation can be unstable, as at the foot of a building's corner. Once
+solves get slow it is made for this inverse time step, in relaxation rates. The equations keep their own."""
 
 
 def schwarz(blocks: Options, iterations: int) -> Options:
@@ -82,7 +85,7 @@ class LinearSolver:
         self._presets = presets(settings, assembler.dim, nodes, assembler.upright, snes.comm.size)
         self._multigrid: Multigrid | None = None
         self._options: Options = {}
-        self._failed = False
+        self._failed, self._stiff = False, False
 
     def __enter__(self) -> LinearSolver:
         self._snes.setOptionsPrefix(PREFIX)
@@ -104,6 +107,8 @@ class LinearSolver:
             self._take_next_preset()
         if self._multigrid:
             self._multigrid.update()
+        if self._stiff and self._options["pc_type"] != "lu":
+            self._system.stiffen(STIFF_STEP)
 
     def succeeded(self) -> bool:
         """Whether the last solve gave a usable step. One that ran out of iterations may still have."""
@@ -112,7 +117,8 @@ class LinearSolver:
         usable = reason == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT and (
             ksp.getResidualNorm() < 0.2 * ksp.getRhs().norm()
         )
-        self._failed = reason < 0
+        self._failed = reason < 0 and self._stiff
+        self._stiff |= reason < 0 or ksp.getIterationNumber() > (5 if self._multigrid else 15)
         return bool(reason > 0 or usable)
 
     def unused_options(self) -> list[str]:

@@ -70,7 +70,7 @@ class Newton:
         snes, residual = PETSc.SNES().create(self._part.comm), self.system.matrix.createVecLeft()
         try:
             snes.setFunction(self._function, residual)
-            snes.setJacobian(self._jacobian, self.system.matrix)
+            snes.setJacobian(self._jacobian, self.system.operator, self.system.matrix)
             snes.setMaxKSPFailures(2**30)
             snes.setTolerances(max_it=self._settings.max_iterations)
             with LinearSolver(snes, self.system, self._settings) as self._linear:
@@ -85,7 +85,7 @@ class Newton:
         finally:
             snes.destroy()
             residual.destroy()
-            self.system.matrix.destroy()
+            self.system.destroy()
 
     def _rows(self, flat: Array) -> Array:
         return flat.reshape(self.system.fixed.shape)

@@ -4,9 +4,14 @@ import json
 
 import numpy as np
 import pytest
+from mpi4py import MPI
 from petsc4py import PETSc
 
 import feabl
+from feabl.problem.conditions import model_of
+from feabl.run.preparation import prepare
+from feabl.solver.assembly import Assembler
+from feabl.solver.system import System
 
 POINTS = [[-20.0, 4.0], [10.0, 4.0], [60.0, 8.0], [150.0, 20.0]]
 
@@ -42,6 +47,31 @@ def test_multigrid_on_three_ranks_gives_the_direct_answer(edge, run_mpi):
     np.testing.assert_allclose(
         json.loads(run.stdout), solved(edge, linear="direct").sample(POINTS)["u"], rtol=1e-4
     )
+
+
+def test_stiffening_shortens_the_time_step_of_the_factors_but_not_of_the_equations(edge):
+    case = feabl.Case(**edge, mesh={"refine": 0.2, "degree": 1})
+    problem = prepare(case, 1, 1e12).problem
+    system = System(Assembler(MPI.COMM_SELF, problem, model_of(case), print))
+    system.evaluate(problem.start[system.assembler.partition.owned_ids])
+    vector, product = system.matrix.createVecs()
+    random = np.random.default_rng(0)
+    vector.array[:] = random.standard_normal(vector.size)
+    steps = random.uniform(0.0, 0.2, len(problem.start))
+
+    def times(matrix):
+        matrix.mult(vector, product)
+        return product.array.copy()
+
+    system.linearise(steps)
+    own = times(system.matrix)
+    system.stiffen(0.1)
+    stiff = times(system.matrix)
+    np.testing.assert_allclose(times(system.operator), own, atol=1e-10)
+    system.linearise(np.maximum(steps, 0.1))
+    for matrix in (system.matrix, system.operator):
+        np.testing.assert_allclose(times(matrix), stiff, atol=1e-10)
+    assert np.abs(stiff - own).max() > 1e-3
 
 
 def test_a_failing_iterative_solve_falls_back_on_the_direct_one_in_2d(edge):
