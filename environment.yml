@@ -17,7 +17,6 @@ dependencies:
   - mpich
   - c-compiler
   - python-gmsh>=4.13
-  - h5py>=3.11
   - jinja2>=3.1
   - matplotlib-base>=3.9
   - numpy>=2
