@@ -41,10 +41,12 @@ def schwarz(blocks: Options, iterations: int) -> Options:
     return krylov | {"ksp_max_it": iterations} | blocks
 
 
-def multigrid(blocks: Options, iterations: int) -> Options:
+def multigrid(blocks: Options, dim: int, iterations: int) -> Options:
     krylov = {"ksp_type": "fgmres", "ksp_rtol": 1e-2, "ksp_max_it": iterations, "pc_type": "mg"}
-    # A plain ILU sweep amplifies a few pressure modes. Two Krylov steps keep them down.
-    smoother = {"ksp_type": "fgmres", "ksp_max_it": 2, "ksp_gmres_restart": 2} | blocks
+    # A plain ILU sweep amplifies a few pressure modes. Krylov steps keep them down, and the thin layers of a
+    # fine 2D mesh need more of those.
+    steps = 2 if dim == 3 else 4
+    smoother = {"ksp_type": "fgmres", "ksp_max_it": steps, "ksp_gmres_restart": steps} | blocks
     coarsest = {f"mg_coarse_{key}": value for key, value in DIRECT.items()}
     return krylov | coarsest | {f"mg_levels_{key}": value for key, value in smoother.items()}
 
@@ -62,14 +64,15 @@ def presets(settings: Solver, dim: int, nodes: int, upright: bool, ranks: int) -
     levels = upright and (nodes > ONE_LEVEL_NODES[dim] or ranks > 2)
     flat_auto = settings.linear == "auto" and dim < 3
     if "pc_type" in own:
-        chain = [{"mg": multigrid(blocks, 50), "lu": DIRECT}.get(str(own["pc_type"]), schwarz(blocks, 300))]
+        named = {"mg": multigrid(blocks, dim, 50), "lu": DIRECT}
+        chain = [named.get(str(own["pc_type"]), schwarz(blocks, 300))]
     elif settings.linear == "direct" or (flat_auto and (dim == 1 or not upright)):
         chain = [DIRECT]
     elif flat_auto:
-        chain = [multigrid(blocks, 25) if levels else schwarz(blocks, 100), DIRECT]
+        chain = [multigrid(blocks, dim, 25) if levels else schwarz(blocks, 100), DIRECT]
     else:
         # On rough mountains the coarse levels do not help, and one level is then several times cheaper.
-        chain = [multigrid(blocks, 10 if dim == 3 else 25)] * levels + [schwarz(blocks, 300)]
+        chain = [multigrid(blocks, dim, 10 if dim == 3 else 25)] * levels + [schwarz(blocks, 300)]
         if dim == 3 and upright and nodes <= FILLED_NODES:
             chain.append(schwarz(ranks_apart | ILU["filled"], 300))
     return [preset | own for preset in chain]
