@@ -1,6 +1,6 @@
 """Time, memory and linear iterations of one case over mesh sizes and numbers of ranks.
 
-    python benchmarks/scaling.py forest --refine 1 3.2
+    python benchmarks/scaling.py forest --refine 1.5 4.8
     python benchmarks/scaling.py hill --refine 1 --ranks 1 2 4
 
 Each run is a whole `feabl run` process with a warm compile cache and no report. The last column is the
@@ -10,7 +10,8 @@ largest relative difference of speed and k at the probes from the first run on t
 import argparse
 from pathlib import Path
 
-from speed import BENCHMARKS, Values, errors, read_json, run_feabl, write_feabl_case
+from speed import BENCHMARKS
+from timed import Values, errors, read_json, run_feabl, write_feabl_case
 
 HEADINGS = (
     "Refine",
@@ -20,7 +21,8 @@ HEADINGS = (
     "Peak MB",
     "kB per unknown",
     "Newton steps",
-    "Linear iterations, per step on the last mesh",
+    "Linear iterations",
+    "Per step on the last mesh",
     "Difference",
 )
 
@@ -46,7 +48,8 @@ def main() -> None:
             print(
                 f"| {refine:g} | {ranks} | {summary['unknowns']:,} | {run.seconds:.1f} | {megabytes:,.0f} "
                 f"| {1e3 * megabytes / summary['unknowns']:.1f} | {run.iterations} "
-                f"| {sum(last) / len(last):.1f} | {max(errors(run.values, first).values()) / 100:.0e} |",
+                f"| {summary['linear_iterations']} | {sum(last) / len(last):.1f} "
+                f"| {max(errors(run.values, first).values()) / 100:.0e} |",
                 flush=True,
             )
 

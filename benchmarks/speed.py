@@ -8,32 +8,24 @@ The work folder receives speed.json, speed.md and speed.png.
 """
 
 import argparse
-import csv
 import json
-import math
 import os
 import platform
 import shlex
-import shutil
-import subprocess
 import sys
-import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import openfoam
-from openfoam.cases import HILL_RADIUS, Array
+from arrivals import CODES, draw, table
+from openfoam.cases import Array
+from timed import INPUTS, Errors, Run, Values, errors, read_json, read_rows, run_feabl, write_feabl_case
 
-type Values = dict[str, list[float]]  # quantity: its value at each probe
-type Errors = dict[str, float]  # quantity: percent
-
-INPUTS = Path(__file__).resolve().parent / "cases"
-CODES = {"feabl": "feabl", "openfoam": "OpenFOAM"}
 REFERENCE_RESIDUAL = 2e-5
 
 
@@ -67,50 +59,14 @@ BENCHMARKS = {
         targets=({"speed": 1.0},),
         openfoam_ladder=(0.5, 0.625, 0.75, 1),
         openfoam_reference=(1, 1.5, 2.25),
-        feabl_ladder=(0.35, 0.5, 0.7),
-        feabl_reference=1.5,
+        feabl_ladder=(0.35, 0.5, 0.7, 1),
+        feabl_reference=1.7,
     ),
 }
 
 
-@dataclass(frozen=True)
-class Run:
-    """One solve on one mesh."""
-
-    refine: float
-    cells: int
-    iterations: int
-    seconds: float
-    cpu_seconds: float
-    values: Values
-
-
-@dataclass(frozen=True)
-class Arrival:
-    """The time to reach a target; "at most" if the coarsest mesh meets it, "over" if the finest does not."""
-
-    seconds: float
-    bound: Literal["", "at most", "over"] = ""
-
-
-def read_json(path: Path) -> Any:
-    return json.loads(path.read_text())
-
-
 def write_json(path: Path, content: object) -> None:
     path.write_text(json.dumps(content, indent=2) + "\n")
-
-
-def read_rows(path: Path) -> list[dict[str, str]]:
-    return list(csv.DictReader(path.read_text().splitlines()))
-
-
-def errors(values: Values, reference: Values) -> Errors:
-    """Largest relative difference of each quantity, in percent."""
-    return {
-        quantity: 100 * max(abs(a / b - 1) for a, b in zip(values[quantity], exact, strict=True))
-        for quantity, exact in reference.items()
-    }
 
 
 def probes(name: str) -> Array:
@@ -145,56 +101,6 @@ def openfoam_reference(name: str, work: Path, ranks: int, recompute: bool) -> Va
         }
         write_json(path, record)
     return read_json(path)["values"]
-
-
-def write_feabl_case(name: str, work: Path) -> None:
-    """Copy the case to the work folder, with the terrain that OpenFOAM's mesh is draped over."""
-    for suffix in ("toml", "csv"):
-        shutil.copy(INPUTS / f"{name}.{suffix}", work)
-    case, step = openfoam.CASES[name], 2.0
-    if case.obstacle != "terrain":
-        return
-    line = np.arange(-HILL_RADIUS - 5 * step, HILL_RADIUS + 6 * step, step)
-    if case.y:
-        corner = line[0] - step / 2
-        header = (
-            f"ncols {len(line)}\nnrows {len(line)}\nxllcorner {corner}\nyllcorner {corner}\ncellsize {step}"
-        )
-        raster = case.elevation(*np.meshgrid(line, line[::-1]))
-        np.savetxt(work / f"{name}_elevation.asc", raster, "%.4f", header=header, comments="")
-    else:
-        x = np.concatenate([[case.x.start], line, [case.x.end]])
-        table = np.column_stack([x, case.elevation(x, 0 * x)])
-        np.savetxt(work / f"{name}_elevation.csv", table, "%.4f", ",", header="x,z", comments="")
-
-
-def executable(name: str) -> str:
-    """A program of this Python environment, or else one on PATH."""
-    found = shutil.which(name, path=Path(sys.executable).parent) or shutil.which(name)
-    if not found:
-        raise RuntimeError(f"{name} not found")
-    return found
-
-
-def run_feabl(name: str, work: Path, refine: float, ranks: int, degree: int | None) -> Run:
-    out, log = work / "feabl", work / "feabl.log"
-    shutil.rmtree(out, ignore_errors=True)
-    command = [executable("mpirun"), "-n", str(ranks)] if ranks > 1 else []
-    command += [executable("feabl"), "run", str(work / f"{name}.toml"), "--out", str(out), "--no-report"]
-    command += ["--set", f"mesh.refine={refine}"]
-    if degree:
-        command += ["--set", f"mesh.degree={degree}"]
-    with log.open("w") as stream:
-        start = time.perf_counter()
-        _, status, usage = os.wait4(subprocess.Popen(command, stdout=stream, stderr=stream).pid, 0)
-        seconds = time.perf_counter() - start
-    if status:
-        raise RuntimeError(f"feabl ended with status {os.waitstatus_to_exitcode(status)}, see {log}")
-    summary, rows = read_json(out / "summary.json"), read_rows(out / "probes.csv")
-    values = {quantity: [float(row[quantity]) for row in rows] for quantity in ("speed", "k")}
-    return Run(
-        refine, summary["cells"], summary["iterations"], seconds, usage.ru_utime + usage.ru_stime, values
-    )
 
 
 def feabl_reference(name: str, work: Path, options: argparse.Namespace) -> Values:
@@ -248,66 +154,6 @@ def measure(name: str, code: str, work: Path, options: argparse.Namespace) -> di
     }
 
 
-def time_to_reach(rungs: list[dict[str, Any]], target: Errors) -> Arrival:
-    """Interpolate, log-log, where the ladder meets the target for good: a lucky coarse mesh is not enough."""
-    seconds = [rung["seconds"] for rung in rungs]
-    excess = [max(rung["error_percent"][q] / limit for q, limit in target.items()) for rung in rungs]
-    misses = [i for i, ratio in enumerate(excess) if ratio > 1]
-    if not misses:
-        return Arrival(seconds[0], "at most")
-    i = misses[-1]
-    if i == len(rungs) - 1:
-        return Arrival(seconds[i], "over")
-    fraction = math.log(excess[i]) / math.log(excess[i] / max(excess[i + 1], 1e-12))
-    return Arrival(seconds[i] * (seconds[i + 1] / seconds[i]) ** fraction)
-
-
-def format_ratio(ours: Arrival | None, theirs: Arrival | None) -> str:
-    """OpenFOAM's time over feabl's, as a bound where a ladder does not bracket the target."""
-    if not ours or not theirs or (ours.bound and ours.bound == theirs.bound):
-        return "-"
-    bound = ""
-    if ours.bound == "at most" or theirs.bound == "over":
-        bound = "at least "
-    elif ours.bound or theirs.bound:
-        bound = "at most "
-    return f"{bound}{theirs.seconds / ours.seconds:.2f}"
-
-
-def table(results: dict[str, Any]) -> str:
-    """Markdown: the time each code takes to reach each target."""
-    lines = ["| Case | Largest error | feabl, s | OpenFOAM, s | OpenFOAM / feabl |", "| --- " * 5 + "|"]
-    for name, codes in results.items():
-        for target in BENCHMARKS[name].targets:
-            arrivals = [time_to_reach(codes[c]["rungs"], target) if c in codes else None for c in CODES]
-            times = [f"{a.bound} {a.seconds:.2f}".strip() if a else "not run" for a in arrivals]
-            accuracy = ", ".join(f"{limit:g} % in {quantity}" for quantity, limit in target.items())
-            lines.append(f"| {' | '.join([name, accuracy, *times, format_ratio(*arrivals)])} |")
-    return "\n".join(lines) + "\n"
-
-
-def draw(results: dict[str, Any], path: Path) -> None:
-    """Error against time, one panel per case and quantity, with the targets as dotted lines."""
-    from matplotlib.figure import Figure
-    from matplotlib.ticker import LogLocator, NullFormatter
-
-    panels = [(name, quantity) for name in results for quantity in BENCHMARKS[name].targets[0]]
-    figure = Figure(figsize=(3.4 * len(panels), 3.4), layout="constrained")
-    for axes, (name, quantity) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
-        for code, result in results[name].items():
-            points = [(rung["seconds"], rung["error_percent"][quantity]) for rung in result["rungs"]]
-            axes.loglog(*zip(*points, strict=True), "C0o-" if code == "feabl" else "C1s-", label=CODES[code])
-        for target in BENCHMARKS[name].targets:
-            axes.axhline(target[quantity], color="grey", linestyle=":")
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter(NullFormatter())
-        axes.set(title=name, xlabel="wall time, s", ylabel=f"largest error in {quantity}, %")
-        axes.legend(frameon=False)
-    figure.savefig(path, dpi=130)
-
-
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     add = parser.add_argument
@@ -345,10 +191,11 @@ def main() -> None:
             if path.exists():
                 results.setdefault(name, {})[code] = read_json(path)
     if results:
+        targets = {name: BENCHMARKS[name].targets for name in results}
         write_json(options.work / "speed.json", results)
-        (options.work / "speed.md").write_text(table(results))
-        draw(results, options.work / "speed.png")
-        print(f"\n{table(results)}\nResults are in {options.work}")
+        (options.work / "speed.md").write_text(table(results, targets))
+        draw(results, targets, options.work / "speed.png")
+        print(f"\n{table(results, targets)}\nResults are in {options.work}")
     if failures:
         raise SystemExit("\n".join(failures))
 
