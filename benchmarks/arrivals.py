@@ -76,5 +76,5 @@ def draw(results: dict[str, Any], targets: Targets, path: Path) -> None:
             axis.set_major_formatter("{x:g}")
             axis.set_minor_formatter(NullFormatter())
         axes.set(title=name, xlabel="wall time, s", ylabel=f"largest error in {quantity}, %")
-        axes.legend(frameon=False)
+    figure.axes[0].legend(frameon=False)
     figure.savefig(path, dpi=130)
