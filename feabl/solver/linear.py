@@ -95,8 +95,11 @@ class LinearSolver:
         self._take_next_preset()
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         self._release()
+        # PETSc tries some options only in the first solve. An error with a cause comes from a callback.
+        if isinstance(error, PETSc.Error) and not error.__cause__ and self._settings.petsc:
+            raise self._refusal(error) from None
 
     def update(self) -> None:
         """Call after each assembly of the Jacobian."""
@@ -141,8 +144,11 @@ class LinearSolver:
             self._snes.setFromOptions()
         except PETSc.Error as error:
             self._release()
-            reason = str(error).splitlines()[-1].split("] ", 1)[-1]
-            raise InputError(f"solver.petsc = {self._settings.petsc} is refused by PETSc: {reason}") from None
+            raise self._refusal(error) from None
+
+    def _refusal(self, error: PETSc.Error) -> InputError:
+        reason = str(error).splitlines()[-1].split("] ", 1)[-1]
+        return InputError(f"solver.petsc = {self._settings.petsc} is refused by PETSc: {reason}")
 
     def _release(self) -> None:
         database = PETSc.Options(PREFIX)

@@ -96,6 +96,7 @@ def test_a_misspelt_option_is_named(edge):
         solved(edge, 0.25, petsc={"ksp_rtoll": 1e-3, "ksp_rtol": 1e-3})
 
 
-def test_an_option_that_petsc_refuses_is_bad_input(edge):
-    with pytest.raises(feabl.InputError, match=r"solver.petsc.*no_such"):
-        solved(edge, 0.25, petsc={"pc_type": "no_such"})
+@pytest.mark.parametrize("preconditioner", ["no_such", "gamg"], ids=["unknown", "unfit for block matrices"])
+def test_an_option_that_petsc_refuses_is_bad_input(edge, preconditioner):
+    with pytest.raises(feabl.InputError, match=f"solver.petsc.*{preconditioner}.*refused"):
+        solved(edge, 0.25, petsc={"pc_type": preconditioner})
