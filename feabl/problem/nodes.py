@@ -27,9 +27,8 @@ class Nodes:
     def of(cls, grid: Grid, degree: int) -> Nodes:
         flat, element = grid.flattened, lagrange(grid.cell_type, degree)
         by_cell, places = [grid.cells], [flat]
-        for entities, dofs in zip(
-            basix.topology(element.cell_type)[1:], element.entity_dofs[1:], strict=True
-        ):
+        topology = basix.topology(element.cell_type)
+        for entities, dofs in zip(topology[1:], element.entity_dofs[1:], strict=True):
             if dofs[0]:
                 corners = np.sort(grid.cells[:, entities], axis=2).reshape(-1, len(entities[0]))
                 unique, numbers = np.unique(corners, axis=0, return_inverse=True)
