@@ -82,6 +82,13 @@ class _Shift:
 
     def mult(self, _: PETSc.Mat, vector: PETSc.Vec, product: PETSc.Vec) -> None:
         self._matrix.mult(vector, product)
+        self._take_off(vector, product)
+
+    def multTranspose(self, _: PETSc.Mat, vector: PETSc.Vec, product: PETSc.Vec) -> None:
+        self._matrix.multTranspose(vector, product)
+        self._take_off(vector, product)
+
+    def _take_off(self, vector: PETSc.Vec, product: PETSc.Vec) -> None:
         self.work.pointwiseMult(self.diagonal, vector)
         product.axpy(-1.0, self.work)
 

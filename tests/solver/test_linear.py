@@ -32,6 +32,12 @@ def test_iterative_solves_give_the_direct_answer(edge, preconditioner):
         np.testing.assert_allclose(iterative.sample(POINTS)[name], direct.sample(POINTS)[name], rtol=1e-4)
 
 
+def test_a_method_that_needs_the_transpose_gives_the_direct_answer(edge):
+    options = {"pc_type": "bjacobi", "ksp_type": "bicg", "ksp_pc_side": "left"}
+    iterative, direct = solved(edge, petsc=options), solved(edge, linear="direct")
+    np.testing.assert_allclose(iterative.sample(POINTS)["u"], direct.sample(POINTS)["u"], rtol=1e-4)
+
+
 def test_multigrid_on_three_ranks_gives_the_direct_answer(edge, run_mpi):
     case = edge | {
         "mesh": {"refine": 0.5, "degree": 1},
