@@ -148,8 +148,8 @@ def _tiny_solve() -> str:
     from feabl.commands.solving import start
 
     comm = start()
+    from feabl.kernels.cache import cache_folder
     from feabl.simulation import solve
-    from feabl.solver.compilation import cache_folder
 
     z0, friction = 0.1, 0.5
     domain, inflow = Channel(x=(0, 500), height=100), Inflow(friction_velocity=friction)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -14,8 +15,6 @@ from feabl.forms.fields import UNKNOWNS, Background, Expr, Fields, Parameters, S
 from feabl.forms.flow import Flow, Model
 from feabl.forms.stabilisation import inverse_size_squared
 
-SUBDOMAIN = 1
-"""Every facet integral has this number; the solver says which facets it stands for."""
 CELL_INTEGRALS = ("volume", "relaxation", "crossing", "limiter", "drag_x", "drag_y", "force_x", "force_y")
 FACET_INTEGRALS = (
     "flow",
@@ -25,11 +24,12 @@ FACET_INTEGRALS = (
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """Residuals, their derivatives and the integrals that steer and audit a solve."""
+    """Residuals, and the integrals that steer and audit a solve."""
 
-    placeholders: dict[str, ufl.Coefficient]
-    parameters: ufl.Constant
+    placeholders: dict[str, Any]
     forms: dict[str, ufl.Form]
+    residuals: tuple[str, ...]
+    """The forms that add up to the equations. The solver says over which facets each is taken."""
 
 
 def quadrature_element(cell_type: str, degree: int) -> Any:
@@ -77,7 +77,7 @@ def flow_equations(cell_type: str, dim: int, degree: int, model: Model) -> Equat
         return integrand * calculus.volume_factor * ufl.dx(domain=domain, metadata=rule)
 
     def on_facets(integrand: Expr) -> ufl.Form:
-        return integrand * calculus.area_factor * ufl.ds(SUBDOMAIN, domain=domain, metadata=rule)
+        return integrand * calculus.area_factor * ufl.ds(domain=domain, metadata=rule)
 
     forms = {
         "volume": in_cells(momentum.momentum_and_mass(flow, test) + turbulence.k_and_epsilon(flow, test)),
@@ -85,13 +85,17 @@ def flow_equations(cell_type: str, dim: int, degree: int, model: Model) -> Equat
     }
     if dim > 1:
         forms["outlet"] = on_facets(ufl.dot(boundaries.outlet_force(flow), test.u))
-    forms |= {f"{name} jacobian": ufl.derivative(form, state) for name, form in forms.items()}
+    residuals = tuple(forms)
     for name, values, integral in (
         ("cell integrals", _cell_integrands(flow), in_cells),
         ("facet integrals", _facet_integrands(flow, surface), on_facets),
     ):
         forms[name] = integral(ufl.dot(ufl.as_vector(values), ufl.TestFunction(space(0, len(values)))))
-    return Equations(given, parameters, forms)
+    return Equations(given | {"parameters": parameters, "coordinates": domain}, forms, residuals)
+
+
+# Basix reports as leaks any elements that outlive the interpreter, which those in the cache can.
+atexit.register(flow_equations.cache_clear)
 
 
 def _cell_integrands(flow: Flow) -> list[Expr]:

@@ -15,8 +15,9 @@ def budgets(system: System, heading: Horizontal, open_boundaries: set[str]) -> d
     measures the mesh.
     """
     assembler, comm = system.assembler, system.assembler.partition.comm
+    own = assembler.partition.own_cells
     inside = {
-        name: comm.allreduce(float(values.sum())) for name, values in assembler.cell_integrals().items()
+        name: comm.allreduce(float(values[own].sum())) for name, values in assembler.cell_integrals().items()
     }
 
     def along(integrals: Budget, name: str) -> float:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from petsc4py import PETSc
 
 from feabl.case import Solver
 from feabl.errors import InputError
 from feabl.solver.multigrid import Multigrid
+from feabl.solver.petsc_preconditioner import PetscPreconditioner
 from feabl.solver.system import System
 
 Options = dict[str, Any]
@@ -27,6 +29,7 @@ ILU: dict[str, Options] = {
     "lean": {"sub_pc_type": "ilu"},
     "filled": {"sub_pc_type": "ilu", "sub_pc_factor_levels": 1},
 }
+_CHOOSING = ("ksp_type", "ksp_pc_side")
 ONE_LEVEL_NODES = {1: 10_000, 2: 10_000, 3: 30_000}
 """Up to this size, multigrid costs more than it saves."""
 FILLED_NODES = 200_000
@@ -51,18 +54,34 @@ def multigrid(blocks: Options, dim: int, iterations: int) -> Options:
     return krylov | coarsest | {f"mg_levels_{key}": value for key, value in smoother.items()}
 
 
-def overlaps(dim: int, ranks: int) -> bool:
-    """Overlap keeps the iterations from growing with the ranks, but takes a copy of the matrix."""
-    return ranks > (2 if dim == 3 else 1)
+class Preset(NamedTuple):
+    options: Options
+    kind: type[Multigrid | PetscPreconditioner] = PetscPreconditioner
+    coarsen: bool = False
 
 
-def presets(settings: Solver, dim: int, nodes: int, upright: bool, ranks: int) -> list[Options]:
-    """The options to start with, then those to go on with each time that a linear solve falls short."""
+def is_native(settings: Solver, dim: int, upright: bool) -> bool:
+    """Whether feabl's own preconditioner serves, which options for PETSc's or for another method rule out."""
+    keys = [key.lstrip("-") for key in settings.petsc]
+    neutral = all(key.startswith(("ksp_", "snes_")) and key not in _CHOOSING for key in keys)
+    return dim == 3 and upright and settings.linear != "direct" and neutral
+
+
+def presets(settings: Solver, dim: int, nodes: int, upright: bool, ranks: int) -> list[Preset]:
+    """The one to start with, then those to go on with each time that a linear solve falls short."""
     own = {key.lstrip("-"): value for key, value in settings.petsc.items()}
-    ranks_apart = {"pc_type": "asm" if overlaps(dim, ranks) else "bjacobi"}
+    # Overlap keeps the iterations from growing with the ranks, but takes a copy of the matrix.
+    ranks_apart = {"pc_type": "asm" if ranks > (2 if dim == 3 else 1) else "bjacobi"}
     blocks = ranks_apart | ILU["lean" if dim == 3 and upright else "steady"]
     levels = upright and (nodes > ONE_LEVEL_NODES[dim] or ranks > 2)
     flat_auto = settings.linear == "auto" and dim < 3
+    filled = [schwarz(ranks_apart | ILU["filled"], 300)] * (dim == 3 and upright and nodes <= FILLED_NODES)
+    if is_native(settings, dim, upright):
+        krylov = {"ksp_type": "fgmres", "ksp_rtol": 1e-2, "ksp_max_it": 10}
+        native = [Preset(krylov | own, Multigrid, True)] * levels + [
+            Preset(schwarz({}, 300) | own, Multigrid)
+        ]
+        return native + [Preset(options | own) for options in filled]
     if "pc_type" in own:
         named = {"mg": multigrid(blocks, dim, 50), "lu": DIRECT}
         chain = [named.get(str(own["pc_type"]), schwarz(blocks, 300))]
@@ -72,22 +91,19 @@ def presets(settings: Solver, dim: int, nodes: int, upright: bool, ranks: int) -
         chain = [multigrid(blocks, dim, 25) if levels else schwarz(blocks, 100), DIRECT]
     else:
         # On rough mountains the coarse levels do not help, and one level is then several times cheaper.
-        chain = [multigrid(blocks, dim, 10 if dim == 3 else 25)] * levels + [schwarz(blocks, 300)]
-        if dim == 3 and upright and nodes <= FILLED_NODES:
-            chain.append(schwarz(ranks_apart | ILU["filled"], 300))
-    return [preset | own for preset in chain]
+        chain = [multigrid(blocks, dim, 10 if dim == 3 else 25)] * levels + [schwarz(blocks, 300), *filled]
+    return [Preset(options | own, coarsen=(options | own)["pc_type"] == "mg") for options in chain]
 
 
 class LinearSolver:
     """Sets up the KSP of a SNES. As a context manager, it leaves PETSc's options as it found them."""
 
-    def __init__(self, snes: PETSc.SNES, system: System, settings: Solver) -> None:
-        self._snes, self._system, self._settings = snes, system, settings
-        assembler = system.assembler
-        nodes = system.matrix.getSize()[0] // len(assembler.names)
+    def __init__(
+        self, snes: PETSc.SNES, system: System, settings: Solver, jacobian: Callable[..., None]
+    ) -> None:
+        self._snes, self._system, self._settings, self._jacobian = snes, system, settings, jacobian
+        assembler, nodes = system.assembler, system.matrix.halo.total
         self._presets = presets(settings, assembler.dim, nodes, assembler.upright, snes.comm.size)
-        self._multigrid: Multigrid | None = None
-        self._options: Options = {}
         self._failed, self._stiff = False, False
 
     def __enter__(self) -> LinearSolver:
@@ -111,10 +127,8 @@ class LinearSolver:
             self._snes.setKSP(ksp)
             ksp.destroy()
             self._take_next_preset()
-        if self._multigrid:
-            self._multigrid.update()
-        if self._stiff and self._options["pc_type"] != "lu":
-            self._system.stiffen(STIFF_STEP)
+        stiff = self._stiff and self._options.get("pc_type") != "lu"
+        self._preconditioner.update(self._system.stiffening(STIFF_STEP if stiff else 0.0))
 
     def succeeded(self) -> bool:
         """Whether the last solve gave a usable step. One that ran out of iterations may still have."""
@@ -124,7 +138,7 @@ class LinearSolver:
             ksp.getResidualNorm() < 0.2 * ksp.getRhs().norm()
         )
         self._failed = reason < 0 and self._stiff
-        self._stiff |= reason < 0 or ksp.getIterationNumber() > (5 if self._multigrid else 15)
+        self._stiff |= reason < 0 or ksp.getIterationNumber() > (5 if self._preset.coarsen else 15)
         return bool(reason > 0 or usable)
 
     def unused_options(self) -> list[str]:
@@ -132,10 +146,11 @@ class LinearSolver:
         return [key for key in self._settings.petsc if not PETSc.Options().used(PREFIX + key.lstrip("-"))]
 
     def _take_next_preset(self) -> None:
-        self._options = {"snes_linesearch_type": "none"} | self._presets.pop(0)
-        if self._options["pc_type"] == "mg":
-            self._multigrid = Multigrid(self._system)
-            self._multigrid.install(self._snes.getKSP().getPC())
+        self._preset = preset = self._presets.pop(0)
+        self._options = {"snes_linesearch_type": "none"} | preset.options
+        self._preconditioner = preset.kind(self._system, preset.coarsen)
+        self._preconditioner.install(self._snes.getKSP().getPC())
+        self._snes.setJacobian(self._jacobian, *self._preconditioner.operators)
         database = PETSc.Options(PREFIX)
         for key, value in self._options.items():
             # A monitor takes a viewer's name as its value, so `true` must not be spelled out.
@@ -154,6 +169,5 @@ class LinearSolver:
         database = PETSc.Options(PREFIX)
         for key in self._options:
             del database[key]
-        if self._multigrid:
-            self._multigrid.destroy()
-        self._options, self._multigrid = {}, None
+        self._preconditioner.release()
+        del self._preconditioner

@@ -43,7 +43,7 @@ class Newton:
         self.system, self._settings, self._observe = system, settings, observe
         assembler, self._part = system.assembler, system.assembler.partition
         comm, ids = self._part.comm, self._part.owned_ids
-        self._solution = system.matrix.createVecRight()
+        self._solution = system.matrix.create_vector()
         self._solution.array[:] = fetch(comm, start.values if start else None, ids).ravel()
         cfl, damped = comm.bcast(start and (start.cfl, start.damping is not None))
         damping = fetch(comm, start.damping if start else None, ids) if damped else np.ones(len(ids))
@@ -67,13 +67,12 @@ class Newton:
 
     def solve(self) -> bool:
         """Iterate, and say whether the steady equations are solved."""
-        snes, residual = PETSc.SNES().create(self._part.comm), self.system.matrix.createVecLeft()
+        snes, residual = PETSc.SNES().create(self._part.comm), self.system.matrix.create_vector()
         try:
             snes.setFunction(self._function, residual)
-            snes.setJacobian(self._jacobian, self.system.operator, self.system.matrix)
             snes.setMaxKSPFailures(2**30)
             snes.setTolerances(max_it=self._settings.max_iterations)
-            with LinearSolver(snes, self.system, self._settings) as self._linear:
+            with LinearSolver(snes, self.system, self._settings, self._jacobian) as self._linear:
                 snes.setLineSearchPreCheck(self._control)
                 snes.setConvergenceTest(self._test)
                 snes.solve(None, self._solution)
@@ -85,7 +84,6 @@ class Newton:
         finally:
             snes.destroy()
             residual.destroy()
-            self.system.destroy()
 
     def _rows(self, flat: Array) -> Array:
         return flat.reshape(self.system.fixed.shape)

@@ -19,10 +19,10 @@ from petsc4py import PETSc
 from feabl.arrays import Array, Indices
 from feabl.case.sources import Dispersion
 from feabl.forms import scalar
+from feabl.kernels.dolfinx_forms import compile_form
 from feabl.mesh.distribute import boundary_facets, distribute
 from feabl.mesh.geometry import facet_vertices
 from feabl.mesh.grid import Grid
-from feabl.solver.compilation import compile_form
 from feabl.solver.positivity import filled, positive_matrix
 from feabl.solver.scalar_solver import ADVECTION, DIRECT, POISSON, ScalarSolver
 

@@ -42,18 +42,17 @@ def test_jacobian_is_the_derivative_of_the_residual(edge, variant, wind):
     matrix = assembler.create_matrix()
     assembler.set_state(state)
     assembler.jacobian(matrix)
-    direction, product = matrix.createVecs()
-    direction.array[:] = random.standard_normal(state.size)
-    matrix.mult(direction, product)
-    assert np.isfinite(product.array).all()
+    direction = random.standard_normal(state.shape)
+    product = matrix.times(direction)
+    assert np.isfinite(product).all()
     if not wind:
         return
 
     def residual(step):
-        assembler.set_state(state + step * direction.array.reshape(state.shape))
+        assembler.set_state(state + step * direction)
         return assembler.residual()
 
     differences = (residual(1e-6) - residual(-1e-6)) / 2e-6
     # Row by row, since the rows' sizes span many orders of magnitude.
-    size = np.abs(differences).ravel() + np.abs(matrix.getDiagonal().array)
-    assert np.max(np.abs(product.array - differences.ravel()) / size) < 1e-5
+    size = np.abs(differences) + np.abs(matrix.diagonal())
+    assert np.max(np.abs(product - differences) / size) < 1e-5

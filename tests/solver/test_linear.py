@@ -11,6 +11,7 @@ import feabl
 from feabl.problem.conditions import model_of
 from feabl.run.preparation import prepare
 from feabl.solver.assembly import Assembler
+from feabl.solver.petsc_preconditioner import PetscPreconditioner
 from feabl.solver.system import System
 
 POINTS = [[-20.0, 4.0], [10.0, 4.0], [60.0, 8.0], [150.0, 20.0]]
@@ -60,23 +61,20 @@ def test_stiffening_shortens_the_time_step_of_the_factors_but_not_of_the_equatio
     problem = prepare(case, 1, 1e12).problem
     system = System(Assembler(MPI.COMM_SELF, problem, model_of(case), print))
     system.evaluate(problem.start[system.assembler.partition.owned_ids])
-    vector, product = system.matrix.createVecs()
+    vector, product = system.matrix.create_vector(), system.matrix.create_vector()
     random = np.random.default_rng(0)
     vector.array[:] = random.standard_normal(vector.size)
-    steps = random.uniform(0.0, 0.2, len(problem.start))
+    steps, preconditioner = random.uniform(0.0, 0.2, len(problem.start)), PetscPreconditioner(system, False)
 
-    def times(matrix):
-        matrix.mult(vector, product)
-        return product.array.copy()
+    def products(inverse_step, least):
+        """With the equations' matrix, and with the factors'."""
+        system.linearise(inverse_step)
+        preconditioner.update(system.stiffening(least))
+        return [matrix.mult(vector, product) or product.array.copy() for matrix in preconditioner.operators]
 
-    system.linearise(steps)
-    own = times(system.matrix)
-    system.stiffen(0.1)
-    stiff = times(system.matrix)
-    np.testing.assert_allclose(times(system.operator), own, atol=1e-10)
-    system.linearise(np.maximum(steps, 0.1))
-    for matrix in (system.matrix, system.operator):
-        np.testing.assert_allclose(times(matrix), stiff, atol=1e-10)
+    own, stiff = products(steps, 0.1)
+    np.testing.assert_allclose(own, system.matrix.times(vector.array.reshape(-1, 5)).ravel(), atol=1e-10)
+    np.testing.assert_allclose(products(np.maximum(steps, 0.1), 0.0), [stiff, stiff], atol=1e-10)
     assert np.abs(stiff - own).max() > 1e-3
 
 

@@ -17,10 +17,10 @@ import dolfinx
 from feabl.case import Solver
 from feabl.forms.fields import Parameters
 from feabl.forms.flow import Model
+from feabl.kernels.cache import cache_folder
 from feabl.problem.boxes import box_grid
 from feabl.problem.nodes import Nodes
 from feabl.solver.assembly import Assembler
-from feabl.solver.compilation import cache_folder
 from feabl.solver.newton import Newton
 from feabl.solver.problem import Problem, State
 from feabl.solver.system import System

@@ -1,0 +1,1 @@
+"""Native code: generated from the UFL forms, compiled on first use, and called on NumPy arrays."""

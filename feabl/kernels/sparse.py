@@ -1,0 +1,71 @@
+"""The compiled routines for sparse matrices of blocks."""
+
+from __future__ import annotations
+
+import ctypes
+from typing import Any, NamedTuple
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import NDArray
+
+from feabl.kernels.cache import library
+from feabl.kernels.calling import address
+
+Numbers = NDArray[np.int32]
+Whole = NDArray[np.integer[Any]]
+
+
+class Pattern(NamedTuple):
+    """Compressed rows, each with its columns sorted."""
+
+    offsets: Numbers
+    columns: Numbers
+
+    @property
+    def rows(self) -> Numbers:
+        """Of each entry."""
+        return np.repeat(np.arange(len(self.offsets) - 1, dtype=np.int32), np.diff(self.offsets))
+
+    def diagonal(self) -> Numbers:
+        """Where each row has its diagonal entry."""
+        return np.flatnonzero(self.columns == self.rows).astype(np.int32)
+
+
+class Routines:
+    """Those of `blocks.c` and `pattern.c`, for one size of block and one precision. Made collectively."""
+
+    def __init__(self, comm: MPI.Intracomm, size: int, precision: type) -> None:
+        self.size, self.precision = size, precision
+        source = f"#define SIZE {size}\n#define SINGLE {int(precision is np.float32)}\n"
+        source += "".join(f'#include "{name}"\n' for name in ("simd.h", "blocks.c", "pattern.c"))
+        self._library = library(comm, source, lambda: source)
+
+    def blocks(self, count: int) -> NDArray[Any]:
+        """Zeros, as (block, column, row), with the spare block behind them that `blocks.c` may read."""
+        return np.zeros((count + 1, self.size, self.size), self.precision)[:count]
+
+    def call(self, name: str, *arguments: Any) -> None:
+        """Whole numbers pass as long, and arrays as they are: the caller answers for their types."""
+        converted = [
+            address(value, value.dtype) if isinstance(value, np.ndarray) else value for value in arguments
+        ]
+        converted = [ctypes.c_long(value) if isinstance(value, int) else value for value in converted]
+        if getattr(self._library, name)(*converted):
+            raise MemoryError
+
+    def merge_strips(
+        self, shape: tuple[int, int], rows: Whole, starts: Whole, lengths: Whole, entries: Whole
+    ) -> tuple[Pattern, Numbers]:
+        """The pattern that holds all strips, and where in it each of their entries lies, or -1.
+
+        A strip has a row, and its columns are a stretch of `entries`. Rows outside the shape and negative
+        columns are left out.
+        """
+        ends = np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+        order = np.argsort(rows, kind="stable")
+        offsets, columns = np.empty(shape[0] + 1, np.int32), np.empty(ends[-1], np.int32)
+        positions = np.full(ends[-1], -1, np.int32)
+        strips = order, rows.astype(np.int32), starts.astype(np.int64), ends, entries.astype(np.int32)
+        self.call("merge_strips", *shape, len(rows), *strips, offsets, columns, positions)
+        return Pattern(offsets, columns[: offsets[-1]].copy()), positions
