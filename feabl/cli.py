@@ -44,7 +44,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     terminal.take_over(speaks=launched()[0] == 0)
     status = dispatch(argv)
     # The collections at exit would otherwise walk every object, for memory that is about to go.
-    gc.freeze()
+    # After a solve the imports are frozen already, and Basix would report the rest as leaks.
+    if not gc.isenabled():
+        gc.freeze()
     return status
 
 
