@@ -24,7 +24,7 @@ class Turbulence(Table):
     canopy: (
         Literal["dalpe-masson", "svensson-haggkvist", "green", "sanz", "sogachev-panferov", "drag-only"]
         | Function
-    ) = "dalpe-masson"
+    ) = "sogachev-panferov"
 
 
 class Mesh(Table):

@@ -6,9 +6,9 @@ import ufl
 
 from feabl.forms.fields import Expr, Fields, Surface
 from feabl.forms.flow import Flow
+from feabl.forms.momentum import mass_weight
 from feabl.forms.stabilisation import inverse_size_squared
 
-FLOW_PENALTY = 20.0
 EPSILON_PENALTY = 1e3
 
 
@@ -21,20 +21,16 @@ def surface_friction(flow: Flow, surface: Surface) -> Expr:
     return conductance * (u - ufl.dot(u, normal) * normal) - driving
 
 
-def surface_pressure(flow: Flow) -> Expr:
-    """Normal force of the air on the surface, with Nitsche's penalty on the flow through it."""
-    normal = flow.space.normal
-    penalty = FLOW_PENALTY * (flow.viscosity * _inverse_size(flow) + 0.1 * flow.speed)
-    viscous = 2 * flow.viscosity * ufl.dot(normal, ufl.dot(flow.strain, normal))
-    return flow.fields.p - viscous + penalty * ufl.dot(flow.fields.u, normal)
-
-
 def impermeable(flow: Flow, surface: Surface, test: Fields) -> Expr:
-    """A wall, a slip boundary or a lid that drives the flow, as `surface` has it."""
+    """A wall, a slip boundary or a lid that drives the flow, as `surface` has it.
+
+    The solver blocks the normal velocity at the nodes. Between them, on a bent surface, the terms in the
+    pressure keep what is left of it from making or taking air.
+    """
     state, normal = flow.fields, flow.space.normal
     terms = ufl.dot(surface_friction(flow, surface), test.u)
     if flow.space.dim > 1:
-        terms += surface_pressure(flow) * ufl.dot(test.u, normal) - test.p * ufl.dot(state.u, normal)
+        terms += state.p * ufl.dot(test.u, normal) - mass_weight(state, test) * ufl.dot(state.u, normal)
     log_wall_eps = 0.75 * flow.background.log_c_mu + 1.5 * state.log_k - ufl.ln(surface.length)
     # The penalty scales with the wall's own eddy viscosity, so that it is linear in the unknown it pins.
     penalty = surface.pinned * EPSILON_PENALTY * flow.wall_speed * surface.length * _inverse_size(flow)

@@ -118,6 +118,6 @@ def _facet_integrands(flow: Flow, surface: Surface) -> list[Expr]:
         through * state.u,
         boundaries.outlet_force(flow),
         boundaries.surface_friction(flow, surface),
-        boundaries.surface_pressure(flow) * normal,
+        state.p * normal,
     )
     return [through, *(force[axis] for force in forces for axis in range(2))]

@@ -44,17 +44,20 @@ class Parameters(NamedTuple):
     inverse_max_length: Expr = 0.0
     ambient_k: Expr = 1.0
     ambient_eps: Expr = 0.0
+    slow_rate: Expr = 1e-3
+    """At which turbulence decays in the stillest air."""
 
 
 class Background(NamedTuple):
-    """Nodal fields that hold the inflow and drive the flow.
+    """Nodal fields that describe the inflow, hold it and drive the flow.
 
-    The sources S_k/k and S_eps/eps are multiples of exp(log_rate). A log layer makes each of these nearly
+    The sources S_k/k and S_eps/eps are multiples of the inflow's eps/k. A log layer makes each field nearly
     constant or linear in a cell, so interpolating them costs no accuracy.
     """
 
     log_c_mu: Expr
-    log_rate: Expr
+    log_k: Expr
+    log_eps: Expr
     k_source: Expr
     eps_source: Expr
     force_x: Expr

@@ -22,6 +22,15 @@ def body_force(flow: Flow) -> Expr:
     return flow.background.force + flow.parameters.coriolis * ufl.as_vector([u[1], -u[0], 0.0])
 
 
+def mass_weight(state: Fields, test: Fields) -> Expr:
+    """What multiplies div u, and less the flow through a closed boundary: q + u.v/2.
+
+    Elements are free of divergence only on average. With the second part, advection still makes no kinetic
+    energy. Without it, a jet along a coarse wall can drive itself.
+    """
+    return test.p + 0.5 * ufl.dot(state.u, test.u)
+
+
 def momentum_and_mass(flow: Flow, test: Fields) -> Expr:
     """(grad u) u + grad p - div(2 (nu + nu_t) S) + c |u| u - f = 0 and div u = 0."""
     state = flow.fields
@@ -30,7 +39,7 @@ def momentum_and_mass(flow: Flow, test: Fields) -> Expr:
     galerkin = ufl.dot(forces, test.u) + ufl.inner(stress, test.grad_u)
     if flow.space.dim == 1:
         return galerkin
-    galerkin += test.p * ufl.tr(state.grad_u) - state.p * ufl.tr(test.grad_u)
+    galerkin += mass_weight(state, test) * ufl.tr(state.grad_u) - state.p * ufl.tr(test.grad_u)
     residual = forces + state.grad_p
     if flow.space.degree > 1:
         residual -= ufl.as_vector([flow.space.div(stress[i, :]) for i in range(3)])

@@ -21,5 +21,17 @@ def time_scale(space: Space, velocity: Expr, diffusivity: Expr, rate: Expr) -> E
     return 1 / ufl.sqrt(inverse_size_squared(space, velocity) + diffusion + rate**2)
 
 
+def axes(space: Space) -> list[tuple[Expr, Expr]]:
+    """For each axis of the cell: the step between nodes, and the gradient of the count of steps."""
+    jacobian, inverse, each = ufl.Jacobian(space.domain), ufl.JacobianInverse(space.domain), range(space.dim)
+    return [
+        (
+            space.padded([jacobian[i, axis] for i in each]) / space.degree,
+            space.padded([inverse[axis, i] for i in each]) * space.degree,
+        )
+        for axis in each
+    ]
+
+
 def _scaled_inverse(space: Space) -> Expr:
     return 2 * space.degree * ufl.JacobianInverse(space.domain)

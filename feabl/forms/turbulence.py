@@ -6,6 +6,7 @@ import ufl
 
 from feabl.forms.fields import Expr, Fields
 from feabl.forms.flow import Flow
+from feabl.forms.safeguards import floors, jump_diffusion
 from feabl.forms.stabilisation import time_scale
 from feabl.physics.closures import rng_correction
 
@@ -48,7 +49,7 @@ def canopy_sources(flow: Flow) -> tuple[Expr, Expr]:
 def sources(flow: Flow) -> tuple[Expr, Expr]:
     """(P - eps + S_k)/k and ((eps/k)(C1 P - C2 eps) + S_eps)/eps."""
     numbers, held = flow.parameters, flow.background
-    made, rate = production(flow), ufl.exp(held.log_rate)
+    made, rate = production(flow), ufl.exp(held.log_eps - held.log_k)
     leaves_k, leaves_eps = canopy_sources(flow)
     for_k = made - flow.decay_rate + leaves_k + rate * held.k_source
     for_eps = production_constant(flow) * made - numbers.c2 * flow.decay_rate + leaves_eps
@@ -62,10 +63,15 @@ def sources(flow: Flow) -> tuple[Expr, Expr]:
 
 def k_and_epsilon(flow: Flow, test: Fields) -> Expr:
     state, numbers = flow.fields, flow.parameters
-    for_k, for_eps = sources(flow)
-    return _transport(
-        flow, state.grad_log_k, numbers.sigma_k, for_k, test.log_k, test.grad_log_k
-    ) + _transport(flow, state.grad_log_eps, numbers.sigma_eps, for_eps, test.log_eps, test.grad_log_eps)
+    (for_k, for_eps), total = sources(flow), 0.0
+    # A column needs no safeguards, and as an inflow it must solve the equations without them.
+    if flow.space.dim > 1:
+        lift_k, lift_eps = floors(flow)
+        for_k, for_eps, total = for_k + lift_k, for_eps + lift_eps, jump_diffusion(flow, test)
+    total += _transport(flow, state.grad_log_k, numbers.sigma_k, for_k, test.log_k, test.grad_log_k)
+    return total + _transport(
+        flow, state.grad_log_eps, numbers.sigma_eps, for_eps, test.log_eps, test.grad_log_eps
+    )
 
 
 def _transport(flow: Flow, gradient: Expr, sigma: Expr, source: Expr, test: Expr, grad_test: Expr) -> Expr:

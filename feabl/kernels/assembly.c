@@ -21,7 +21,8 @@ typedef struct
   gathered values[GATHERED];
   vector samples[SAMPLES];
 #if TRIALS
-  vector factors[BLOCK][POINTS][TERMS], matrix[NODES][ROW * LANES], turned[LANES][ROW];
+  // Without the spare vector, all blocks would compete for the same sets of the cache.
+  vector factors[BLOCK][POINTS * TERMS + 1], matrix[NODES][ROW * LANES], turned[LANES][ROW];
 #else
   vector factors[SIZE * TESTS], sums[SIZE][NODES];
 #endif
@@ -94,8 +95,20 @@ static void contract(const vector *restrict factors, vector *restrict entries, c
 
 INLINE void add_block(real *restrict target, const real *restrict block)
 {
-  for (int e = 0; e < BLOCK; ++e)
+  // Wider pieces would straddle the cache's lines, and overlap the last ones stored.
+  typedef real piece __attribute__((vector_size(16), may_alias, aligned(sizeof(real))));
+  enum { PIECE = 16 / sizeof(real) };
+  UNROLL for (int n = 0; n < BLOCK / PIECE; ++n)
+    ((piece *)target)[n] += ((const piece *)block)[n];
+  for (int e = BLOCK / PIECE * PIECE; e < BLOCK; ++e)
     target[e] += block[e];
+}
+
+INLINE void fetch_row(const int32_t *row, const real *out)
+{
+  for (int j = 0; j < NODES && row[0] >= 0; ++j)
+    UNROLL for (unsigned byte = 0; byte < BLOCK * sizeof(real); byte += 64)
+      __builtin_prefetch((const char *)(out + (long)row[j] * BLOCK) + byte, 1, 2);
 }
 
 // `positions` names the block of each pair of a cell's nodes, and is negative in the rows of other ranks.
@@ -136,11 +149,16 @@ int assemble(long count, const int32_t *cells, const int32_t *nodes, const doubl
     for (int q = 0; q < POINTS; ++q)
     {
       sample(work, tables + q * STRIDE, q);
-      integrand(work->samples, constants, tables + q * STRIDE, work->factors[0][q]);
+      integrand(work->samples, constants, tables + q * STRIDE, work->factors[0] + q * TERMS);
     }
     for (int b = 0; b < BLOCK; ++b)
+    {
       if (coupled[b])
-        contract(work->factors[b][0], &work->matrix[0][b], tables);
+        contract(work->factors[b], &work->matrix[0][b], tables);
+      // Meanwhile the blocks that `scatter` adds to can come from memory.
+      for (int n = b * lanes * NODES / BLOCK; n < (b + 1) * lanes * NODES / BLOCK; ++n)
+        fetch_row(positions + ((long)cells[first + n / NODES] * NODES + n % NODES) * NODES, out);
+    }
     scatter(work, lanes, cells + first, positions, out);
 #else
     memset(work->sums, 0, sizeof(work->sums));

@@ -6,6 +6,8 @@ enum { BLOCK = SIZE * SIZE };
 typedef real column __attribute__((vector_size(8 * sizeof(real)), may_alias, aligned(sizeof(real))));
 #define EACH(i) UNROLL for (int i = 0; i < SIZE; ++i)
 #define COLUMN(block, c) (*(column *)((block) + (c) * SIZE))
+#define STORE(block, c, value) \
+  do { const column stored = value; memcpy((block) + (c) * SIZE, &stored, SIZE * sizeof(real)); } while (0)
 // The processor's own prefetching does not keep up with one core's stream of blocks.
 #define FETCH(block, ahead) \
   for (unsigned byte = 0; byte < BLOCK * sizeof(real); byte += 64) \
@@ -67,18 +69,29 @@ int mix_rows(long count, const int32_t *rows, const int32_t *offsets, real *valu
   return 0;
 }
 
-// Adds each block, times its row's weight, to its target among the `sums`.
-int add_blocks(long rows, const int32_t *offsets, const real *restrict values, const double *weights,
-               const int32_t *targets, real *restrict sums)
+// Adds each block, times its row's weight, to its target among the `sums`. With `slopes`, two for each node,
+// the sums are of T^t A T, where T adds the slopes times the first two unknowns to the third.
+int add_blocks(long rows, const int32_t *offsets, const int32_t *columns, const real *restrict values,
+               const double *weights, const real *slopes, const int32_t *targets, real *restrict sums)
 {
   const unsigned mode = flush_tiny();
   for (long row = 0; row < rows; ++row)
+  {
+    const real weight = weights[row];
+    const column own = {slopes ? slopes[2 * row] : 0, slopes ? slopes[2 * row + 1] : 0};
     for (long b = offsets[row]; b < offsets[row + 1]; ++b)
     {
-      FETCH(values + b * BLOCK, 16);
-      for (int e = 0; e < BLOCK; ++e)
-        sums[(long)targets[b] * BLOCK + e] += (real)weights[row] * values[b * BLOCK + e];
+      const real *block = values + b * BLOCK;
+      real *sum = sums + (long)targets[b] * BLOCK;
+      column parts[SIZE], before[SIZE];
+      FETCH(block, 16);
+      EACH(c) parts[c] = weight * (COLUMN(block, c) + own * block[c * SIZE + 2]);
+      for (int c = 0; c < 2 && slopes; ++c)
+        parts[c] += slopes[2L * columns[b] + c] * parts[2];
+      EACH(c) before[c] = COLUMN(sum, c);
+      EACH(c) STORE(sum, c, before[c] + parts[c]);
     }
+  }
   restore_tiny(mode);
   return 0;
 }
@@ -156,19 +169,18 @@ int factorise(const factors *f, long owned, const int32_t *offsets, const real *
       const long k = f->columns[first + n];
       const real *block = f->upper + (long)(f->offsets[k] - f->before[k]) * BLOCK;
       column factor[SIZE] = {0};
-      EACH(c) EACH(r) factor[c] += work[n][r] * block[c * SIZE + r];
+      EACH(r) EACH(c) factor[c] += work[n][r] * block[c * SIZE + r];
       EACH(c) COLUMN(f->lower + (f->before[i] + n) * BLOCK, c) = factor[c];
       for (long b = f->diagonal[k] + 1; b < f->offsets[k + 1]; ++b)
       {
         const long slot = slots[f->columns[b]];
         block += BLOCK;
-        if (slot >= 0)
-          EACH(c)
-          {
-            column rest = work[slot][c];
-            EACH(r) rest -= factor[r] * block[c * SIZE + r];
-            work[slot][c] = rest;
-          }
+        if (slot < 0)
+          continue;
+        column rest[SIZE];
+        EACH(c) rest[c] = work[slot][c];
+        EACH(r) EACH(c) rest[c] -= factor[r] * block[c * SIZE + r];
+        EACH(c) work[slot][c] = rest[c];
       }
     }
     real *row = f->upper + (first - f->before[i]) * BLOCK;

@@ -36,12 +36,14 @@ def source_of(layout: Layout, unknown: ufl.Coefficient | None) -> str:
             for value, slope in row.items()
         }
         trial_orders = _orders(layout, [trial for trial, _ in slopes])
-        targets = {}
+        targets, block_length = {}, len(layout.rule[1]) * len(test_orders) * len(trial_orders) + 1
         # One trial function after the other keeps few values alive at a time.
         for trial, test in sorted(slopes, key=lambda pair: (pair[0][1:], pair[1][1:])):
-            block = (trial.component * size + test.component) * len(layout.rule[1]) * len(test_orders)
-            term = (block + test_orders.index(test.derivative)) * len(trial_orders)
-            targets[term + trial_orders.index(trial.derivative)] = slopes[trial, test]
+            block = (trial.component * size + test.component) * block_length
+            term = test_orders.index(test.derivative) * len(trial_orders) + trial_orders.index(
+                trial.derivative
+            )
+            targets[block + term] = slopes[trial, test]
         coupled = {trial.component * size + test.component for trial, test in slopes}
         contraction = f"static const char coupled[] = {_list(int(b in coupled) for b in range(size**2))};\n"
         if factorises(layout):

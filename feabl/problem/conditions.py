@@ -16,6 +16,7 @@ from feabl.mesh.geometry import cell_volumes, facet_areas
 from feabl.physics.canopy import canopy_model
 from feabl.physics.closures import Constants, constants_of
 from feabl.problem.approach import Approach, forcing_of
+from feabl.problem.blocking import blocking_of
 from feabl.problem.nodes import Nodes
 from feabl.solver.problem import Problem
 
@@ -33,8 +34,6 @@ class Cover:
     drag: Array | float = 0.0
     wall_z0: Array | float = 0.0
     """Zero for a smooth wall."""
-    undisturbed: Array | float = 1.0
-    """1 where the holding terms apply in full, 0 where the standard model has taken over."""
 
 
 def model_of(case: Case) -> Model:
@@ -48,7 +47,6 @@ def model_of(case: Case) -> Model:
 
 def pose(case: Case, constants: Constants, approach: Approach, nodes: Nodes, cover: Cover) -> Problem:
     grid, heights = nodes.grid, nodes.places[:, 2]
-    undisturbed = np.broadcast_to(cover.undisturbed, heights.shape)
     speed = float(abs(approach.velocity(heights.max(keepdims=True))[0]))
     start, fixed = _boundary_values(case, approach, nodes)
     if case.solver.start == "uniform":
@@ -57,7 +55,7 @@ def pose(case: Case, constants: Constants, approach: Approach, nodes: Nodes, cov
     if len(grid.boundaries["walls"]):
         start = np.where(fixed, start, _sheltered(start, nodes, walls, constants))
     surfaces = {
-        "ground": _ground(case, constants, approach, nodes, cover, undisturbed),
+        "ground": _ground(case, constants, approach, nodes, cover),
         "walls": walls,
         "top": _top(case, constants, approach, nodes),
     }
@@ -69,12 +67,13 @@ def pose(case: Case, constants: Constants, approach: Approach, nodes: Nodes, cov
         nodes.by_cell,
         nodes.places,
         _parameters(case, constants, approach, speed, float(heights.max())),
-        _background(constants, approach, heights, undisturbed, nodes.depths(approach.z0)),
+        _background(approach, heights, nodes.depths(approach.z0)),
         np.zeros((len(grid.cells), 1)) + cover.drag,
         {name: _columns(values, len(grid.boundaries[name])) for name, values in surfaces.items()},
         start,
         fixed,
         speed,
+        blocking_of(nodes, surfaces),
     )
 
 
@@ -90,21 +89,21 @@ def _parameters(case: Case, constants: Constants, approach: Approach, speed: flo
         inverse_max_length=1 / (case.turbulence.max_length or drive.max_length),
         ambient_k=drive.ambient_k,
         ambient_eps=drive.ambient_eps,
+        slow_rate=0.01 * speed / top,
     )
 
 
-def _background(
-    constants: Constants, approach: Approach, heights: Array, undisturbed: Array, depths: Array
-) -> Array:
+def _background(approach: Approach, heights: Array, depths: Array) -> Array:
     levels, level = np.unique(heights, return_inverse=True)
     layer = approach.layer(levels)
     rate = layer.epsilon / layer.k
     force = approach.drive.force + approach.heading * layer.force[level]
     values = Background(
-        log_c_mu=math.log(constants.c_mu) + undisturbed * np.log(layer.c_mu / constants.c_mu)[level],
-        log_rate=np.log(rate)[level],
-        k_source=undisturbed * (layer.k_source / rate)[level],
-        eps_source=undisturbed * (layer.eps_source / rate)[level],
+        log_c_mu=np.log(layer.c_mu)[level],
+        log_k=np.log(layer.k)[level],
+        log_eps=np.log(layer.epsilon)[level],
+        k_source=(layer.k_source / rate)[level],
+        eps_source=(layer.eps_source / rate)[level],
         force_x=force.real,
         force_y=force.imag,
         force_z=0.0,
@@ -152,23 +151,21 @@ def _sheltered(start: Array, nodes: Nodes, walls: Surface, constants: Constants)
     return guess
 
 
-def _ground(
-    case: Case, constants: Constants, approach: Approach, nodes: Nodes, cover: Cover, undisturbed: Array
-) -> Surface:
+def _ground(case: Case, constants: Constants, approach: Approach, nodes: Nodes, cover: Cover) -> Surface:
     """The log law of the local z0, bent by as much as a held profile departs from its own log law."""
     offset, z0, kappa = nodes.grid.offset, cover.ground_z0, constants.kappa
     wall = Surface(friction=kappa, offset=offset, z0=z0, length=kappa * (offset + z0), pinned=1.0)
     if not (approach.held or approach.viscous):
         return wall
-    layer, weight = approach.layer(np.array([offset])), undisturbed[nodes.on_facets("ground")].mean(axis=1)
+    layer = approach.layer(np.array([offset]))
     wall_speed = layer.c_mu**0.25 * np.sqrt(layer.k)
     stress = (constants.viscosity + layer.c_mu * layer.k**2 / layer.epsilon) * layer.shear
     friction = stress * math.log(1 + offset / approach.z0) / (kappa * wall_speed * layer.u)
     length = wall_speed**3 / (layer.epsilon * kappa * (offset + approach.z0))
     return wall._replace(
-        friction=kappa * friction**weight,
-        length=wall.length * length**weight,
-        k_flux=weight * layer.k_flux / wall_speed,
+        friction=kappa * friction,
+        length=wall.length * length,
+        k_flux=layer.k_flux / wall_speed,
     )
 
 

@@ -20,7 +20,6 @@ from feabl.problem.approach import Approach, Drive, forcing_of, heading_of
 from feabl.problem.boxes import box_grid, inlet_layers
 from feabl.problem.conditions import Cover, pose
 from feabl.problem.drag import drag_at_points
-from feabl.problem.influence import undisturbed_weight
 from feabl.problem.nodes import Nodes
 from feabl.site.survey import Survey
 from feabl.site.tables import read_table
@@ -57,7 +56,6 @@ def set_up(case: Case, survey: Survey, grid: Grid) -> Setup:
         ground_z0=survey.z0(*nodes.facet_centres("ground")[:, :2].T),
         drag=drag_at_points(nodes, profile.z0, survey.leaf_area_above, drag),
         wall_z0=_wall_roughness(survey, nodes),
-        undisturbed=_undisturbed(approach, nodes, lad),
     )
     if case.domain.kind == "column":
         approach = column.driven(case, constants, approach, nodes, cover)
@@ -126,15 +124,3 @@ def _wall_roughness(survey: Survey, nodes: Nodes) -> Array | float:
     tree = shapely.STRtree([building.polygon for building in survey.buildings])
     nearest = tree.nearest(shapely.points(nodes.facet_centres("walls")[:, :2]))
     return np.array([building.z0 or 0.0 for building in survey.buildings])[nearest]
-
-
-def _undisturbed(approach: Approach, nodes: Nodes, lad: Array) -> Array | float:
-    if not approach.held:
-        return 1.0
-    points = nodes.places[np.union1d(nodes.by_cell[lad > 0], nodes.on("walls"))]
-    if not len(points):
-        return 1.0
-    plan, position = np.unique(points[:, :2], axis=0, return_inverse=True)
-    heights = np.zeros(len(plan))
-    np.maximum.at(heights, position.ravel(), points[:, 2])
-    return undisturbed_weight(nodes.places, np.column_stack([plan, heights]), approach.heading)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from feabl.arrays import Array
 from feabl.problem.approach import Horizontal
 from feabl.solver.system import System
 
@@ -26,15 +29,21 @@ def budgets(system: System, heading: Horizontal, open_boundaries: set[str]) -> d
     mass: Budget = {}
     momentum = {"canopy drag": -along(inside, "drag"), "driving force": along(inside, "force")}
     # Where the velocity is prescribed, what its equations lack is the force that holds it there.
-    held = comm.allreduce((assembler.residual() * system.fixed)[:, :2].sum(axis=0))
-    through_openings = float(held[0] * heading.real + held[1] * heading.imag)
+    lack, on_walls = assembler.residual(), system.blocking.on_walls
+    blocked = system.blocked_part(lack)
+
+    def total(forces: Array) -> float:
+        return comm.allreduce(float(np.sum(forces[:, :2] * [heading.real, heading.imag])))
+
+    through_openings = total(lack * system.fixed)
+    reactions = {"walls": total(blocked[on_walls]), "ground": total(blocked[~on_walls])}
     for name, integrals in assembler.boundary_integrals().items():
         mass[name] = -integrals["flow"]
         if name in open_boundaries:
             through_openings -= along(integrals, "flux") + (name == "outlet") * along(integrals, "outlet")
         else:
             momentum[f"{name} friction"] = -along(integrals, "friction")
-            momentum[f"{name} pressure"] = -along(integrals, "pressure")
+            momentum[f"{name} pressure"] = reactions.get(name, 0.0) - along(integrals, "pressure")
     momentum = {name: value for name, value in momentum.items() if value} | {
         "open boundaries": through_openings
     }

@@ -49,7 +49,8 @@ class Progress:
         line = (
             f"step {len(self.history):3d}  residual {step.residual:8.2e}  change {step.change:8.2e}  "
             f"CFL {step.cfl:7.1e}  linear {step.linear_iterations:3d}  {self.seconds:7.1f} s"
-        ) + ("" if step.accepted else "  discarded")
+        )
+        line += "  discarded" * (not step.accepted) + f"  +{step.spot_steps} in spots" * (step.spot_steps > 0)
         if self._status:
             self._status.update(line)
         else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -18,7 +19,7 @@ from feabl.kernels.integrals import Kernel
 from feabl.kernels.sparse import Numbers, Routines
 from feabl.parallel import fetch
 from feabl.solver.matrix import BlockMatrix
-from feabl.solver.partition import Partition
+from feabl.solver.partition import Mask, Partition
 from feabl.solver.problem import Problem
 
 
@@ -37,7 +38,9 @@ class Assembler:
         self, comm: MPI.Intracomm, problem: Problem | None, model: Model, say: Callable[[str], None]
     ) -> None:
         self.cell_type, self.dim, self.degree, self.upright = comm.bcast(problem and _kind(problem))
-        parameters, self.speed, boundaries, surfaces = comm.bcast(problem and _small_data(problem))
+        parameters, self.speed, self._boundaries, self._surfaces = comm.bcast(
+            problem and _small_data(problem)
+        )
         self.names = UNKNOWNS[self.dim]
         self._equations = equations = flow_equations(self.cell_type, self.dim, self.degree, model)
         # Newton's method corrects the Jacobian's rounding. In 2D there is no memory to save by it.
@@ -62,13 +65,20 @@ class Assembler:
             "background": part.fetch("background", part.local_ids),
             "drag": part.fetch("drag", part.cells) + np.zeros(points),
         }
-        self._whole = _Patch(np.arange(len(part.cells), dtype=np.int32))
-        self._patches = {
-            name: self._patches_of(rows, surfaces.get(name)) for name, rows in boundaries.items() if len(rows)
-        }
-        self._terms = [("volume", self._whole)]
-        self._terms += [("surface", patch) for name in surfaces for patch in self._patches[name]]
-        self._terms += [("outlet", patch) for patch in self._patches.get("outlet", [])]
+        self._find_terms()
+
+    @property
+    def coordinates(self) -> Array:
+        return self._data["coordinates"]
+
+    def restricted(self, cells: Mask) -> Assembler:
+        """For some cells alone, as `Partition.cells_at` chooses them. Collective."""
+        other = copy(self)
+        other.partition, nodes = self.partition.restricted(cells)
+        other._data = self._data | {name: self._data[name][nodes] for name in ("coordinates", "background")}
+        other._data["drag"] = self._data["drag"][cells]
+        other._find_terms()
+        return other
 
     def set_state(self, values: Array) -> None:
         self._data["state"] = self.partition.halo.extended(values)
@@ -109,6 +119,17 @@ class Assembler:
                 own += values[part.own_cells[patch.cells]].sum(axis=0)
             totals[name] = dict(zip(FACET_INTEGRALS, part.comm.allreduce(own).tolist(), strict=True))
         return totals
+
+    def _find_terms(self) -> None:
+        self._whole = _Patch(np.arange(len(self.partition.cells), dtype=np.int32))
+        self._patches = {
+            name: self._patches_of(rows, self._surfaces.get(name))
+            for name, rows in self._boundaries.items()
+            if len(rows)
+        }
+        self._terms = [("volume", self._whole)]
+        self._terms += [("surface", patch) for name in self._surfaces for patch in self._patches[name]]
+        self._terms += [("outlet", patch) for patch in self._patches.get("outlet", [])]
 
     def _patches_of(self, rows: Indices, surface: Array | None) -> list[_Patch]:
         cells, facets = self.partition.local_cells(rows[:, 0]), rows[:, 1]

@@ -23,7 +23,8 @@ class Level:
 
     places: Array
 
-    def __init__(self, fine: System | Level, passes: int) -> None:
+    def __init__(self, fine: System | Level, passes: int, slopes: Array | None = None) -> None:
+        """With `slopes`, a coarse node's horizontal velocity follows each fine node's own layer."""
         self._fine = source = fine.matrix
         halo, (offsets, columns) = source.halo, source.pattern
         inside = columns < halo.owned
@@ -41,6 +42,7 @@ class Level:
             shape, self.group, offsets, np.diff(offsets), entries
         )
         self.matrix: BlockMatrix = BlockMatrix(source.routines, coarse, pattern)
+        self._slopes = None if slopes is None else halo.extended(slopes, source.routines.precision)
         self.shares = np.ones(halo.owned)
         """The weight of each fine row in its sum."""
         self._entries = (self.group[:, None] * source.shape[1] + np.arange(source.shape[1])).ravel()
@@ -50,24 +52,56 @@ class Level:
         coarse_weights, fine = np.bincount(self.group, weights), self._fine
         self.shares = weights / coarse_weights[self.group]
         self.matrix.values.fill(0.0)
-        rows = fine.halo.owned, fine.pattern.offsets, fine.values
-        fine.routines.call("add_blocks", *rows, self.shares, self._targets, self.matrix.values)
+        rows = fine.halo.owned, *fine.pattern, fine.values
+        fine.routines.call("add_blocks", *rows, self.shares, self._slopes, self._targets, self.matrix.values)
         return coarse_weights
 
     def restrict(self, fine: Array) -> Array:
-        return np.bincount(self._entries, (self.shares[:, None] * fine).ravel()).reshape(self.matrix.shape)
+        weighted = self.shares[:, None] * fine
+        if self._slopes is not None:
+            weighted[:, :2] += self._slopes[: len(fine)] * weighted[:, 2:3]
+        return self._sums(weighted)
+
+    def mean(self, fine: Array) -> Array:
+        return self._sums(self.shares[:, None] * fine)
 
     def interpolate(self, coarse: Array) -> Array:
-        return coarse.take(self.group, axis=0)
+        fine = coarse.take(self.group, axis=0)
+        if self._slopes is not None:
+            fine[:, 2] += np.einsum("ni,ni->n", self._slopes[: len(fine)], fine[:, :2])
+        return fine
+
+    def _sums(self, fine: Array) -> Array:
+        return np.bincount(self._entries, fine.ravel()).reshape(self.matrix.shape)
 
 
-def coarse_levels(system: System) -> list[Level]:
+def coarse_levels(system: System, along_slopes: bool = True) -> list[Level]:
     """Each has about a quarter of the nodes of the one before in 2D, and a seventh in 3D."""
     levels: list[Level] = []
-    nodes = system.matrix.halo.total
+    nodes, slopes = system.matrix.halo.total, _layer_slopes(system) if along_slopes else None
     while nodes > COARSEST_NODES or not levels:
-        levels.append(Level(levels[-1] if levels else system, system.assembler.dim))
+        levels.append(
+            Level(levels[-1] if levels else system, system.assembler.dim, None if levels else slopes)
+        )
         nodes, before = levels[-1].matrix.halo.total, nodes
         if nodes > 0.7 * before:
             break
     return levels
+
+
+def _layer_slopes(system: System) -> Array:
+    """dz/dx and dz/dy of the layer at each free node of upright hexahedra.
+
+    A correction that ignored them would blow through thin layers, and on a mountain do more harm than good.
+    """
+    part, points = system.assembler.partition, system.assembler.coordinates
+    nodes = part.cell_nodes[:, :8]
+    vertices, cells = points[nodes], np.arange(len(nodes))[:, None]
+    upward = np.abs(vertices[:, [1, 2, 4], :2] - vertices[:, :1, :2]).sum(axis=2).argmin(axis=1)
+    one, other = (vertices[cells, np.arange(8) ^ (1 << (upward[:, None] + n) % 3)] - vertices for n in (1, 2))
+    normals = np.cross(one, other).reshape(-1, 3)
+    normals *= np.sign(normals[:, 2:])
+    sums = np.column_stack([np.bincount(nodes.ravel(), axis, len(points)) for axis in normals.T])[
+        : part.owned
+    ]
+    return -sums[:, :2] / np.where(sums[:, 2:] > 0, sums[:, 2:], 1.0) * ~system.fixed[:, :1]

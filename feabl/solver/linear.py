@@ -29,14 +29,23 @@ ILU: dict[str, Options] = {
     "lean": {"sub_pc_type": "ilu"},
     "filled": {"sub_pc_type": "ilu", "sub_pc_factor_levels": 1},
 }
+NATIVE = {
+    "ksp_pc_side": "right",
+    "ksp_rtol": 0.03,
+    "ksp_gmres_restart": 30,
+    "ksp_max_it": 200,
+    "ksp_min_it": 4,
+}
+"""A few restless nodes can make up most of a residual, and one iteration would then leave the rest undone."""
+NATIVE_ONE_LEVEL_NODES = 150_000
 _CHOOSING = ("ksp_type", "ksp_pc_side")
 ONE_LEVEL_NODES = {1: 10_000, 2: 10_000, 3: 30_000}
 """Up to this size, multigrid costs more than it saves."""
 FILLED_NODES = 200_000
 """Up to this size, 3D may fall back on a factorisation with fill."""
 STIFF_STEP = 0.1
-"""At long time steps an incomplete factorisation can be unstable, as at the foot of a building's corner. Once
-solves get slow it is made for this inverse time step, in relaxation rates. The equations keep their own."""
+"""At long time steps an incomplete factorisation can be unstable, as at the foot of a building's corner. So
+it is made for this inverse time step, in relaxation rates: feabl's always, PETSc's once solves get slow."""
 
 
 def schwarz(blocks: Options, iterations: int) -> Options:
@@ -58,6 +67,8 @@ class Preset(NamedTuple):
     options: Options
     kind: type[Multigrid | PetscPreconditioner] = PetscPreconditioner
     coarsen: bool = False
+    patience: int = 1
+    """How many solves in a row may fall short. Each shortens the time step, which is often all it takes."""
 
 
 def is_native(settings: Solver, dim: int, upright: bool) -> bool:
@@ -77,11 +88,9 @@ def presets(settings: Solver, dim: int, nodes: int, upright: bool, ranks: int) -
     flat_auto = settings.linear == "auto" and dim < 3
     filled = [schwarz(ranks_apart | ILU["filled"], 300)] * (dim == 3 and upright and nodes <= FILLED_NODES)
     if is_native(settings, dim, upright):
-        krylov = {"ksp_type": "fgmres", "ksp_rtol": 1e-2, "ksp_max_it": 10}
-        native = [Preset(krylov | own, Multigrid, True)] * levels + [
-            Preset(schwarz({}, 300) | own, Multigrid)
-        ]
-        return native + [Preset(options | own) for options in filled]
+        coarsen = nodes > NATIVE_ONE_LEVEL_NODES
+        native = Preset(NATIVE | {"ksp_type": "fgmres" if coarsen else "gmres"} | own, Multigrid, coarsen, 3)
+        return [native, *(Preset(options | own) for options in filled)]
     if "pc_type" in own:
         named = {"mg": multigrid(blocks, dim, 50), "lu": DIRECT}
         chain = [named.get(str(own["pc_type"]), schwarz(blocks, 300))]
@@ -99,15 +108,16 @@ class LinearSolver:
     """Sets up the KSP of a SNES. As a context manager, it leaves PETSc's options as it found them."""
 
     def __init__(
-        self, snes: PETSc.SNES, system: System, settings: Solver, jacobian: Callable[..., None]
+        self, snes: PETSc.SNES, system: System, settings: Solver, jacobian: Callable[..., None], nested: bool
     ) -> None:
         self._snes, self._system, self._settings, self._jacobian = snes, system, settings, jacobian
         assembler, nodes = system.assembler, system.matrix.halo.total
         self._presets = presets(settings, assembler.dim, nodes, assembler.upright, snes.comm.size)
-        self._failed, self._stiff = False, False
+        self._failures, self._stiff = 0, self._presets[0].kind is Multigrid
+        self._prefix = f"nested_{PREFIX}" if nested else PREFIX
 
     def __enter__(self) -> LinearSolver:
-        self._snes.setOptionsPrefix(PREFIX)
+        self._snes.setOptionsPrefix(self._prefix)
         self._take_next_preset()
         return self
 
@@ -119,10 +129,11 @@ class LinearSolver:
 
     def update(self) -> None:
         """Call after each assembly of the Jacobian."""
-        if self._failed and self._presets:
+        if self._failures >= self._preset.patience and self._presets:
+            self._failures = 0
             self._release()
             ksp = PETSc.KSP().create(self._snes.comm)
-            ksp.setOptionsPrefix(PREFIX)
+            ksp.setOptionsPrefix(self._prefix)
             self._snes.getKSP().reset()
             self._snes.setKSP(ksp)
             ksp.destroy()
@@ -137,7 +148,7 @@ class LinearSolver:
         usable = reason == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT and (
             ksp.getResidualNorm() < 0.2 * ksp.getRhs().norm()
         )
-        self._failed = reason < 0 and self._stiff
+        self._failures = self._failures + 1 if reason < 0 and self._stiff else 0
         self._stiff |= reason < 0 or ksp.getIterationNumber() > (5 if self._preset.coarsen else 15)
         return bool(reason > 0 or usable)
 
@@ -151,7 +162,7 @@ class LinearSolver:
         self._preconditioner = preset.kind(self._system, preset.coarsen)
         self._preconditioner.install(self._snes.getKSP().getPC())
         self._snes.setJacobian(self._jacobian, *self._preconditioner.operators)
-        database = PETSc.Options(PREFIX)
+        database = PETSc.Options(self._prefix)
         for key, value in self._options.items():
             # A monitor takes a viewer's name as its value, so `true` must not be spelled out.
             database[key] = None if value is True else value
@@ -166,7 +177,7 @@ class LinearSolver:
         return InputError(f"solver.petsc = {self._settings.petsc} is refused by PETSc: {reason}")
 
     def _release(self) -> None:
-        database = PETSc.Options(PREFIX)
+        database = PETSc.Options(self._prefix)
         for key in self._options:
             del database[key]
         self._preconditioner.release()

@@ -20,19 +20,16 @@ class BlockMatrix:
         self.values = routines.blocks(len(pattern.columns))
         self._diagonal = pattern.diagonal()
 
-    @property
-    def diagonal_blocks(self) -> Array:
-        """As (node, row, column)."""
-        return self.values[self._diagonal].swapaxes(1, 2).astype(float)
-
     def add_diagonal_blocks(self, blocks: Array, rows: Numbers) -> None:
         self.values[self._diagonal[rows]] += blocks.swapaxes(1, 2)
 
     def diagonal(self) -> Array:
-        return np.einsum("bii->bi", self.values)[self._diagonal].astype(float)
+        return np.einsum("bii->bi", self.values[self._diagonal]).astype(float)
 
     def add_diagonal(self, values: Array) -> None:
-        np.einsum("bii->bi", self.values)[self._diagonal] += values
+        blocks = self.values[self._diagonal]
+        np.einsum("bii->bi", blocks)[:] += values
+        self.values[self._diagonal] = blocks
 
     def scale_rows(self, scales: Array) -> None:
         self.routines.call("scale_rows", self.halo.owned, self.pattern.offsets, self.values, scales)

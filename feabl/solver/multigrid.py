@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from petsc4py import PETSc
 
@@ -11,8 +13,6 @@ from feabl.solver.levels import Level, coarse_levels
 from feabl.solver.matrix import BlockMatrix, PetscCopy
 from feabl.solver.system import System
 
-STEPS = 2
-
 
 class Multigrid:
     """The context of a Python preconditioner of PETSc's."""
@@ -20,7 +20,6 @@ class Multigrid:
     def __init__(self, system: System, coarsen: bool) -> None:
         self._system, self._levels = system, coarse_levels(system) if coarsen else []
         smoothed: list[System | Level] = [system, *self._levels[:-1]]
-        self._matrices = [level.matrix for level in smoothed]
         self._factors = [Factors(level.matrix, level.places) for level in smoothed]
         self._coarsest = _Direct(self._levels[-1].matrix) if coarsen else None
         halo, size = system.matrix.halo, system.matrix.shape[1]
@@ -28,60 +27,66 @@ class Multigrid:
         operator = PETSc.Mat().createPython((rows, rows), _Product(system.matrix), halo.comm)
         operator.setUp()
         self.operators = operator, operator
+        self._applications = 0
 
     def install(self, preconditioner: PETSc.PC) -> None:
         preconditioner.setType("python")
         preconditioner.setPythonContext(self)
 
     def update(self, shift: Array) -> None:
+        """`shift` is added to the diagonal for the factors alone."""
+        self._factors[0].update(shift)
         weights = self._system.crossing
         for level in self._levels:
             weights = level.update(weights)
-        for n, (matrix, factors) in enumerate(zip(self._matrices, self._factors, strict=True)):
-            factors.update(np.zeros(matrix.shape) if n else shift)
+        for level, factors in zip(self._levels, self._factors[1:], strict=False):
+            shift = level.mean(shift)
+            factors.update(shift)
         if self._coarsest:
             self._coarsest.update()
 
     def apply(self, _: PETSc.PC, right: PETSc.Vec, solution: PETSc.Vec) -> None:
-        solution.array[:] = self.cycle(right.array_r.reshape(self._system.matrix.shape)).ravel()
+        """A sweep, and before every other one a coarse correction.
+
+        A sweep amplifies a few pressure modes, so each needs a Krylov step of its own to keep them down.
+        """
+        matrix, self._applications = self._system.matrix, self._applications + 1
+        rest = right.array_r.reshape(matrix.shape)
+        if self._levels and self._applications % 2 == 0:
+            correction = self._correction(0, rest)
+            solution.array[:] = (correction + self._factors[0].solve(rest - matrix.times(correction))).ravel()
+        else:
+            solution.array[:] = self._factors[0].solve(rest).ravel()
 
     def release(self) -> None:
         self.operators[0].destroy()
         if self._coarsest:
             self._coarsest.release()
 
-    def cycle(self, right: Array, depth: int = 0) -> Array:
-        if not self._coarsest:
-            return self._factors[0].solve(right)
-        if depth == len(self._levels):
-            return self._coarsest.solve(right)
+    def _correction(self, depth: int, fine: Array) -> Array:
+        """From the level `depth`: the best sum of a sweep, the next level's correction, and a sweep."""
         level = self._levels[depth]
-        solution, rest = self._smooth(depth, right, STEPS)
-        correction = level.interpolate(self.cycle(level.restrict(rest), depth + 1))
-        rest -= self._matrices[depth].times(correction)
-        return solution + correction + self._smooth(depth, rest, STEPS)[0]
+        rest = level.restrict(fine)
+        if self._coarsest and level is self._levels[-1]:
+            return level.interpolate(self._coarsest.solve(rest))
+        sweep, solution = self._factors[depth + 1].solve, np.zeros(rest.shape)
+        earlier: list[tuple[Array, Array]] = []
 
-    def _smooth(self, depth: int, right: Array, steps: int) -> tuple[Array, Array]:
-        matrix, factors = self._matrices[depth], self._factors[depth]
-        solution, rest = np.zeros(matrix.shape), right.copy()
-        earlier: list[tuple[Array, Array, float]] = []
+        def share(vector: Array, direction: Array) -> float:
+            own = np.array([np.vdot(vector, direction), np.vdot(direction, direction)])
+            product, square = level.matrix.halo.comm.allreduce(own)
+            return product / square if square else 0.0
 
-        def dot(a: Array, b: Array) -> float:
-            return matrix.halo.comm.allreduce(np.vdot(a, b))
-
-        for _ in range(steps):
-            step = factors.solve(rest)
-            image = matrix.times(step)
-            for s, i, n in earlier:
-                a = dot(image, i) / n
-                step -= a * s
-                image -= a * i
-            n = dot(image, image) + 1e-300
-            a = dot(image, rest) / n
-            solution += a * step
-            rest -= a * image
-            earlier.append((step, image, n))
-        return solution, rest
+        for method in (sweep, partial(self._correction, depth + 1), sweep):
+            step = method(rest)
+            image = level.matrix.times(step)
+            for old_step, old_image in earlier:
+                overlap = share(image, old_image)
+                step, image = step - overlap * old_step, image - overlap * old_image
+            length = share(rest, image)
+            solution, rest = solution + length * step, rest - length * image
+            earlier.append((step, image))
+        return level.interpolate(solution)
 
 
 class _Product:

@@ -15,12 +15,15 @@ from feabl.case import Solver
 from feabl.forms.fields import FLOW_AXES
 from feabl.parallel import fetch
 from feabl.solver.linear import LinearSolver
+from feabl.solver.partition import Partition
 from feabl.solver.problem import State
-from feabl.solver.pseudo_time import SMALLEST_CFL, Change, PseudoTime
+from feabl.solver.pseudo_time import RESTLESS_CFL, SMALLEST_CFL, Change, PseudoTime
+from feabl.solver.spots import restless_spots
 from feabl.solver.system import System
 
 Reason = PETSc.SNES.ConvergedReason
 STEADY_CFL = 1e3
+SPOT_SETTINGS = Solver(tolerance=0.03, max_iterations=20)
 
 
 @dataclass(frozen=True)
@@ -32,30 +35,42 @@ class Step:
     cfl: float
     linear_iterations: int
     accepted: bool
+    spot_steps: int = 0
+    """Further steps, taken only where the flow was restless."""
 
 
 class Newton:
-    """One solve. `start` is given on rank 0; `observe` is called on every rank after each step."""
+    """One solve. `start` is given on rank 0; `observe` is called on every rank after each step.
+
+    In a solve of restless `spots` within another, each rank gives its own part of `start`.
+    """
 
     def __init__(
-        self, system: System, start: State | None, settings: Solver, observe: Callable[[Newton, Step], None]
+        self,
+        system: System,
+        start: State | None,
+        settings: Solver,
+        observe: Callable[[Newton, Step], None],
+        spots: bool = False,
     ) -> None:
-        self.system, self._settings, self._observe = system, settings, observe
+        self.system, self._settings, self._observe, self._spots = system, settings, observe, spots
         assembler, self._part = system.assembler, system.assembler.partition
-        comm, ids = self._part.comm, self._part.owned_ids
+        own = start if start and spots else _spread(self._part, start)
         self._solution = system.matrix.create_vector()
-        self._solution.array[:] = fetch(comm, start.values if start else None, ids).ravel()
-        cfl, damped = comm.bcast(start and (start.cfl, start.damping is not None))
-        damping = fetch(comm, start.damping if start else None, ids) if damped else np.ones(len(ids))
-        self.time = PseudoTime(comm, len(FLOW_AXES[assembler.dim]), assembler.speed, cfl, damping)
-        self.change = Change(np.zeros(len(ids)), np.inf, np.inf, np.zeros(0))
+        self._solution.array[:] = own.values.ravel()
+        system.unblock(self._rows(self._solution.array))
+        damping = np.ones(self._part.owned) if own.damping is None else own.damping
+        self.time = PseudoTime(
+            self._part.comm, len(FLOW_AXES[assembler.dim]), assembler.speed, own.cfl, damping
+        )
+        self.change = Change(np.zeros(len(damping)), np.inf, np.inf, np.zeros(0))
         self.steps: list[Step] = []
         self.unused_options: list[str] = []
-        self._accepted, self._step_cfl, self._used_cfl = False, 0.0, 0.0
+        self._accepted, self._step_cfl, self._used_cfl, self._spot_steps = False, 0.0, 0.0, 0
 
     @property
     def values(self) -> Array:
-        return self._rows(self._solution.array_r).copy()
+        return self._rows(self._solution.array_r).copy() if self._solution else self._values
 
     @property
     def stalled(self) -> bool:
@@ -72,7 +87,7 @@ class Newton:
             snes.setFunction(self._function, residual)
             snes.setMaxKSPFailures(2**30)
             snes.setTolerances(max_it=self._settings.max_iterations)
-            with LinearSolver(snes, self.system, self._settings, self._jacobian) as self._linear:
+            with LinearSolver(snes, self.system, self._settings, self._jacobian, self._spots) as self._linear:
                 snes.setLineSearchPreCheck(self._control)
                 snes.setConvergenceTest(self._test)
                 snes.solve(None, self._solution)
@@ -84,6 +99,8 @@ class Newton:
         finally:
             snes.destroy()
             residual.destroy()
+            self._values = self.values
+            self._solution.destroy()
 
     def _rows(self, flat: Array) -> Array:
         return flat.reshape(self.system.fixed.shape)
@@ -106,16 +123,38 @@ class Newton:
             return False
         return self.steps[-1].change < min(0.05, 0.2 * self.steps[-2].change)
 
-    def _control(self, _: PETSc.Vec, vector: PETSc.Vec) -> bool:
+    def _control(self, values: PETSc.Vec, vector: PETSc.Vec) -> bool:
         step = self._rows(vector.array)
         step[self.system.fixed] = 0.0
+        self.system.unblock(step)
         self.change, self._step_cfl = self.time.measure(step), self.time.cfl
         self._accepted = self.time.adapt(self.change, self._linear.succeeded())
+        self._spot_steps = 0
         if self._accepted:
             self.time.limit(step)
+            self._settle_spots(self._rows(values.array_r), step)
         else:
             step[:] = 0.0
         return True
+
+    def _settle_spots(self, values: Array, step: Array) -> None:
+        """Add to `step`, which is to be taken off `values`, what the restless spots then do on their own."""
+        part, time = self._part, self.time
+        if self._spots or self.system.assembler.dim < 3:
+            return
+        if (spots := restless_spots(part, self.change.by_node, self.change.largest)) is None:
+            return
+        cells = part.cells_at(spots)
+        nodes, cfl = part.nodes_of(cells), min(time.cfl, RESTLESS_CFL)
+        system = System(self.system.assembler.restricted(cells), held=~spots[nodes])
+        start = State(values[nodes] - step[nodes], cfl, np.minimum(time.damping[nodes] * time.cfl / cfl, 1.0))
+        inner = Newton(system, start, SPOT_SETTINGS, lambda *_: None, spots=True)
+        settled, self._spot_steps = inner.solve(), len(inner.steps)
+        if not inner.stalled:
+            step[nodes] = values[nodes] - inner.values
+            time.damping[nodes] = (
+                1.0 if settled else np.minimum(inner.time.damping * inner.time.cfl / time.cfl, 1.0)
+            )
 
     def _test(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, float, float]) -> int:
         if iteration == 0:
@@ -124,7 +163,14 @@ class Newton:
         residual = norms[2] / np.sqrt(self._solution.getSize())
         linear_iterations = snes.getKSP().getIterationNumber()
         self.steps.append(
-            Step(residual, self.change.largest, self._step_cfl, linear_iterations, self._accepted)
+            Step(
+                residual,
+                self.change.largest,
+                self._step_cfl,
+                linear_iterations,
+                self._accepted,
+                self._spot_steps,
+            )
         )
         self._observe(self, self.steps[-1])
         worst = comm.allreduce(float(np.abs(self.system.residual).max(initial=0.0)), MPI.MAX)
@@ -144,3 +190,10 @@ class Newton:
             return last.change
         ratio = min(max(last.change / max(self.steps[-2].change, 1e-300), 0.02), 0.5)
         return last.change * ratio / (1 - ratio)
+
+
+def _spread(part: Partition, whole: State | None) -> State:
+    comm, ids = part.comm, part.owned_ids
+    cfl, damped = comm.bcast(whole and (whole.cfl, whole.damping is not None))
+    values = fetch(comm, whole.values if whole else None, ids)
+    return State(values, cfl, fetch(comm, whole.damping if whole else None, ids) if damped else None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from feabl.arrays import Array, Indices
 from feabl.mesh.partition import cell_ranks
 from feabl.parallel import fetch
 from feabl.solver.halo import halo_of
-from feabl.solver.problem import Problem
+from feabl.solver.problem import Blocking, Problem
+
+Mask = NDArray[np.bool_]
 
 
 class Partition:
@@ -28,13 +31,39 @@ class Partition:
         nothing = np.zeros(0, dtype=np.int64)
         self._numbers: Indices
         ids, self._numbers, shares = _shares(problem, comm.size) if problem else (nothing, nothing, None)
-        self.owned, self.cells, numbers = comm.scatter(shares)
-        self.halo = halo_of(comm, self.owned, numbers)
-        self.cell_nodes = self.halo.local(numbers).astype(np.int32)
-        self.own_cells = self.cell_nodes[:, 0] < self.owned
-        """Each cell is this for just one rank."""
+        self._take(*comm.scatter(shares))
         self.local_ids = fetch(comm, ids, self.halo.numbers)
-        self.owned_ids = self.local_ids[: self.owned]
+
+    def _take(self, owned: int, cells: Indices, numbers: Indices) -> None:
+        self.owned, self.cells, self.halo = owned, cells, halo_of(self.comm, owned, numbers)
+        self.cell_nodes = self.halo.local(numbers).astype(np.int32)
+
+    @property
+    def owned_ids(self) -> Indices:
+        return self.local_ids[: self.owned]
+
+    @property
+    def own_cells(self) -> Mask:
+        """Each cell is this for just one rank."""
+        return self.cell_nodes[:, 0] < self.owned
+
+    def cells_at(self, nodes: Mask) -> Mask:
+        """The cells that touch any rank's chosen nodes."""
+        return np.asarray(self.halo.extended(nodes)[self.cell_nodes].any(axis=1))
+
+    def nodes_of(self, cells: Mask) -> Mask:
+        """The owned ones."""
+        return np.bincount(self.cell_nodes[cells].ravel(), minlength=self.owned)[: self.owned] > 0
+
+    def restricted(self, cells: Mask) -> tuple[Partition, Indices]:
+        """The partition of some cells, as `cells_at` chooses them, and which local nodes it keeps."""
+        part, nodes = copy(self), self.nodes_of(cells)
+        count = int(nodes.sum())
+        numbers = self.halo.extended(np.cumsum(nodes) - 1 + (self.comm.exscan(count) or 0))
+        part._take(count, self.cells[cells], numbers[self.cell_nodes[cells]])
+        kept = np.unique(self.cell_nodes[cells]).astype(np.int64)
+        part.local_ids = self.local_ids[kept]
+        return part, kept
 
     def fetch(self, name: str, indices: Indices) -> NDArray[Any]:
         """Rows of one of the problem's arrays."""
@@ -45,6 +74,12 @@ class Partition:
         found = np.full(max(ids.max(initial=0), self.cells.max(initial=0)) + 1, -1)
         found[self.cells] = np.arange(len(self.cells))
         return found[ids]
+
+    def blocking(self) -> Blocking:
+        """At the owned nodes, by their local numbers."""
+        whole = self.comm.bcast(self._problem and self._problem.blocking)
+        _, nodes, rows = np.intersect1d(self.owned_ids, whole.nodes, assume_unique=True, return_indices=True)
+        return Blocking(nodes, whole.projectors[rows], whole.on_walls[rows])
 
     def sum_to_nodes(self, by_cell: Array, weights: Array) -> Array:
         """Share each cell's value among its nodes, and add up the shares of each owned node."""

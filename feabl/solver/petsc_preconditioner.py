@@ -16,7 +16,7 @@ class PetscPreconditioner:
 
     def __init__(self, system: System, coarsen: bool) -> None:
         self._system, self._copy = system, PetscCopy(system.matrix)
-        self._steps = [_Step(level) for level in coarse_levels(system)] if coarsen else []
+        self._steps = [_Step(level) for level in coarse_levels(system, along_slopes=False)] if coarsen else []
         matrix = self._copy.mat
         self._shift = _Shift(matrix)
         operator = PETSc.Mat().createPython(matrix.getSizes(), self._shift, matrix.comm)

@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from feabl.arrays import Array
+from feabl.arrays import Array, Indices
 from feabl.forms.fields import Parameters
 from feabl.mesh.grid import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Blocking:
+    """Nodes at which the air cannot move in some directions."""
+
+    nodes: Indices = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    projectors: Array = field(default_factory=lambda: np.zeros((0, 1, 1)))
+    """For each, the matrix that picks the blocked part of a velocity."""
+    on_walls: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, dtype=bool))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +45,7 @@ class Problem:
     """Which entries of `start` are boundary conditions."""
     speed: float
     """The speed against which changes of velocity are measured."""
+    blocking: Blocking = field(default_factory=Blocking)
 
 
 @dataclass(frozen=True, eq=False)

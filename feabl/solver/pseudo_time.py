@@ -57,9 +57,11 @@ class PseudoTime:
         return Change(by_node, typical, largest, np.clip(np.nan_to_num(direction), -1.0, 1.0))
 
     def limit(self, step: Array) -> None:
-        """Cut the step down, node by node, to a change of 1."""
+        """Cut the step down, node by node, to a change of 1 in the velocity, k and the eddy viscosity."""
         step[:, :-2] /= np.maximum(self._velocity_change(step), 1.0)[:, None]
-        np.clip(step[:, -2:], -1.0, 1.0, out=step[:, -2:])
+        # The two are cut together, or a step that keeps the size of the eddies would no longer do so.
+        k, eps = step[:, -2:].T
+        step[:, -2:] /= np.max(np.abs([k, eps / 1.5, 2 * k - eps]), axis=0, initial=1.0)[:, None]
 
     def adapt(self, change: Change, solved: bool) -> bool:
         """Choose the next time step. Returns whether this step is fit to take."""

@@ -1,9 +1,10 @@
-"""The nonlinear system as Newton's method sees it: scaled rows, fixed values and the pseudo-time term."""
+"""The system as Newton's method sees it: scaled rows, fixed and blocked values, and the pseudo-time term."""
 
 from __future__ import annotations
 
 import basix
 import numpy as np
+from numpy.typing import NDArray
 
 from feabl.arrays import Array
 from feabl.mesh.reference import lagrange
@@ -16,22 +17,35 @@ class System:
     Cell volumes span ten orders of magnitude, so unscaled norms would see only the largest cells.
     """
 
-    def __init__(self, assembler: Assembler) -> None:
+    def __init__(self, assembler: Assembler, held: NDArray[np.bool_] | None = None) -> None:
+        """Nodes that are `held` keep their values, like those of the inlet."""
         self.assembler, part = assembler, assembler.partition
-        self.fixed = part.fetch("fixed", part.owned_ids)
+        self.fixed = part.fetch("fixed", part.owned_ids) | (False if held is None else held[:, None])
         self.places = part.fetch("places", part.owned_ids)
         self.matrix = assembler.create_matrix()
+        self.blocking = part.blocking()
+        nodes, axes = self.blocking.nodes, self.blocking.projectors.shape[1]
+        self._blocked = np.zeros((len(nodes), *[len(assembler.names)] * 2))
+        self._blocked[:, :axes, :axes] = self.blocking.projectors * ~self.fixed[nodes, :1, None]
         self._shares = _lumping_weights(lagrange(assembler.cell_type, assembler.degree))
         self._has_inertia = np.array([name != "p" for name in assembler.names])
         self._units = np.array([assembler.speed if name in "uvw" else 1.0 for name in assembler.names])
         self.crossing = np.ones(part.owned)
         """Each node's volume times the rate at which its air is renewed."""
-        self._residual, self._scale = np.zeros(self.fixed.shape), 1.0 * ~self.fixed
+        self._residual, self._scale = np.zeros(self.fixed.shape), np.array(~self.fixed, dtype=np.float64)
         self._relaxation, self._inverse_step = np.zeros(part.owned), np.zeros(part.owned)
 
     def evaluate(self, values: Array) -> None:
         self.assembler.set_state(values)
         self._residual = self.assembler.residual()
+        self.unblock(self._residual)
+
+    def blocked_part(self, values: Array) -> Array:
+        """Of velocities or forces, at the nodes of `blocking`."""
+        return np.einsum("nij,nj->ni", self._blocked, values[self.blocking.nodes])
+
+    def unblock(self, values: Array) -> None:
+        values[self.blocking.nodes] -= self.blocked_part(values)
 
     @property
     def residual(self) -> Array:
@@ -48,7 +62,12 @@ class System:
         # Penalty rows are far stiffer than the flow, and must not dominate the norms.
         stiffness = 0.02 * np.abs(self.matrix.diagonal()) * self._has_inertia
         self._scale = ~self.fixed / ((self.crossing[:, None] + stiffness) * self._units)
+        nodes, axes = self.blocking.nodes.astype(np.int32), self.blocking.projectors.shape[1]
+        self._scale[nodes, :axes] = self._scale[nodes, :axes].min(axis=1, keepdims=True)
         self.matrix.scale_rows(self._scale)
+        # In a blocked direction the balance of momentum gives way to the condition that nothing moves.
+        self.matrix.mix_rows(nodes, np.eye(self.fixed.shape[1]) - self._blocked)
+        self.matrix.add_diagonal_blocks(self._blocked, nodes)
         self.matrix.add_diagonal(self._inertia(inverse_step) + self.fixed)
 
     def stiffening(self, inverse_step: float) -> Array:

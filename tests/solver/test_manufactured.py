@@ -72,7 +72,7 @@ def manufactured_problem(cells, degree):
     fixed[np.isin(points, (0, 1)).any(axis=1)] = [True, True, False, True, True]
     fixed[0, 2] = True
     depths = nodes.depths(z0=1.0)
-    constant = np.tile([np.log(NUMBERS.c_mu), 0.0], (len(points), 1))
+    constant = np.tile([np.log(NUMBERS.c_mu), 0.0, 0.0], (len(points), 1))
     background = np.column_stack([constant, missing_sources(points), depths, np.log(depths)])
     problem = Problem(
         replace(grid, boundaries={}),

@@ -1,0 +1,55 @@
+"""What keeps k and epsilon from spiking or dying away. Both terms are zero in the undisturbed inflow."""
+
+from __future__ import annotations
+
+import ufl
+
+from feabl.forms.fields import Expr, Fields
+from feabl.forms.flow import Flow
+from feabl.forms.stabilisation import axes
+
+CROSSWIND = 0.3
+"""The share of the speed that counts as crossing a cell along every axis."""
+FLOOR = 1e-3
+"""The share of the inflow's k below which `floors` act."""
+
+
+def jump_diffusion(flow: Flow, test: Fields) -> Expr:
+    """Diffusion along each axis of the cell, where F = ln k or ln eps jumps by more than the inflow's does.
+
+        (D |a|^2 + |u.a|/2) ((1 + g^4)^(1/4) - 1) g e.grad(test)
+
+    e is the step between nodes, a is its dual, and g is the excess of the jump. The term D |grad F|^2 grows
+    as the square of a jump, and plain diffusion only in proportion, so a high spike would feed itself. This
+    grows as the square too, but fades as g^5.
+    """
+    space, state, numbers, inflow = flow.space, flow.fields, flow.parameters, flow.background
+    equations = (
+        (state.grad_log_k - space.grad(inflow.log_k), numbers.sigma_k, test.grad_log_k),
+        (state.grad_log_eps - space.grad(inflow.log_eps), numbers.sigma_eps, test.grad_log_eps),
+    )
+    total = 0.0
+    for edge, across in axes(space):
+        inverse_squared = ufl.dot(across, across)
+        crossing = ufl.sqrt(ufl.dot(state.u, across) ** 2 + (CROSSWIND * flow.speed) ** 2 * inverse_squared)
+        for gradient, sigma, grad_test in equations:
+            jump = ufl.dot(edge, gradient)
+            rate = (numbers.viscosity + flow.eddy_viscosity / sigma) * inverse_squared + crossing / 2
+            total += rate * ((1 + jump**4) ** 0.25 - 1) * jump * ufl.dot(edge, grad_test)
+    return total
+
+
+def floors(flow: Flow) -> tuple[Expr, Expr]:
+    """S_k/k and S_eps/eps in air so still that the turbulence would decay for ever, as in a closed yard.
+
+    With a slow rate s, they set in below k0 = `FLOOR` times the inflow's k, and below eps0 = s k0.
+    """
+    state, inflow = flow.fields, flow.background
+    slow = 1 / (1 / flow.parameters.slow_rate + ufl.exp(inflow.log_k - inflow.log_eps))
+
+    def lack(ratio: Expr) -> Expr:
+        excess = ufl.max_value(ratio - 1, 0.0)
+        return excess * (excess / (1 + excess))
+
+    for_k = (flow.decay_rate + slow) * lack(FLOOR * ufl.exp(inflow.log_k - state.log_k))
+    return for_k, slow * lack(FLOOR * slow * ufl.exp(inflow.log_k - state.log_eps))

@@ -1,0 +1,80 @@
+"""The directions in which the air cannot move at the nodes of closed boundaries.
+
+Walls that meet at an edge each block their own normal, so that none of them leaks. Facets that stand for one
+curved surface share a normal: air that had to follow each of them would be braked at every node.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from feabl.arrays import Array, Indices
+from feabl.mesh import reference
+from feabl.mesh.geometry import jacobians
+from feabl.problem.nodes import Nodes
+from feabl.solver.problem import Blocking
+
+EDGE_ANGLE = math.radians(25)
+"""Walls that turn by more than this meet at an edge. The ground has no edges, however it bends."""
+
+
+def blocking_of(nodes: Nodes, closed: Iterable[str]) -> Blocking:
+    grid = nodes.grid
+    names = [name for name in closed if len(grid.boundaries[name]) and grid.dim > 1]
+    if not names:
+        return Blocking()
+    at, areas = map(np.concatenate, zip(*(_area_vectors(nodes, name) for name in names), strict=True))
+    rows, at = np.unique(at, return_inverse=True)
+    projectors = np.zeros((len(rows), grid.dim, grid.dim))
+    while len(at):
+        # The largest facet that is left at a node gathers those that lie nearly in its plane.
+        sizes, seeds = np.linalg.norm(areas, axis=1), np.zeros((len(rows), grid.dim))
+        order = np.lexsort((sizes, at))
+        largest = order[np.append(np.diff(at[order]) > 0, True)]
+        seeds[at[largest]] = areas[largest] / sizes[largest, None]
+        cosines = (areas * seeds[at]).sum(axis=1) / sizes
+        near = np.abs(cosines) > math.cos(EDGE_ANGLE)
+        normals = _sums(at[near], np.sign(cosines[near, None]) * areas[near], len(rows))
+        new = normals - np.einsum("nij,nj->ni", projectors, normals)
+        lengths = np.linalg.norm(new, axis=1)
+        free = lengths > math.sin(EDGE_ANGLE / 2) * np.linalg.norm(normals, axis=1)
+        projectors[free] += np.einsum("ni,nj->nij", new[free], new[free]) / lengths[free, None, None] ** 2
+        at, areas = at[~near], areas[~near]
+    return Blocking(rows, projectors, np.isin(rows, nodes.on("walls")))
+
+
+def _area_vectors(nodes: Nodes, boundary: str) -> tuple[Indices, Array]:
+    """Nodes, and the integral of a node's basis function times the normal: on each facet, or all the ground.
+
+    No air crosses a boundary in all if the velocity at each node is at right angles to the sum of these.
+    """
+    grid, (cells, facets) = nodes.grid, nodes.grid.boundaries[boundary].T
+    kind, vertices = reference.FACET_TYPE[grid.cell_type], grid.points[grid.cells[cells]]
+    points, weights = reference.quadrature(kind, 3)
+    corners = np.take_along_axis(
+        vertices, np.array(reference.FACETS[grid.cell_type])[facets, :, None], axis=1
+    )
+    tangents = np.einsum(
+        "qva,fvx->fqax", reference.shape_functions(kind, points)[1], corners - corners[:, :1]
+    )
+    if grid.dim == 3:
+        normals = np.cross(tangents[:, :, 0], tangents[:, :, 1])
+    else:
+        normals = tangents[:, :, 0, ::-1] * [-1, 1]
+    handedness = np.sign(jacobians(grid.cell_type, vertices, reference.corners(grid.cell_type)[:1])[:, 0])
+    normals *= (handedness * reference.facet_signs(grid.cell_type)[facets])[:, None, None]
+    # Squared, the quadratic functions give each node a weight, which they do not on a triangle's corners.
+    basis = np.asarray(reference.lagrange(kind, nodes.degree).tabulate(0, points))[0, :, :, 0] ** nodes.degree
+    areas = np.einsum("qn,fqx->fnx", weights[:, None] * basis, normals).reshape(-1, grid.dim)
+    at = nodes.on_facets(boundary).ravel()
+    if boundary != "ground":
+        return at, areas
+    rows, at = np.unique(at, return_inverse=True)
+    return rows, _sums(at, areas, len(rows))
+
+
+def _sums(rows: Indices, vectors: Array, count: int) -> Array:
+    return np.column_stack([np.bincount(rows, column, count) for column in vectors.T])
