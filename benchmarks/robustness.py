@@ -2,6 +2,7 @@
 
 python benchmarks/robustness.py 2d --count 200
 mpirun -n 2 python benchmarks/robustness.py 3d --count 20
+python benchmarks/robustness.py towns --count 40
 """
 
 from __future__ import annotations
@@ -9,13 +10,20 @@ from __future__ import annotations
 import argparse
 import math
 import statistics
+import sys
+import tempfile
 import time
 import warnings
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+if not __package__:
+    sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
 import feabl
+from benchmarks.towns import random_town
 from feabl.parallel import world
 
 Tables = dict[str, Any]
@@ -106,16 +114,23 @@ def random_case(seed: int, dim: int) -> tuple[feabl.Case, str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("kind", choices=["2d", "3d"])
+    parser.add_argument("kind", choices=["2d", "3d", "towns"])
     parser.add_argument("--count", type=int, default=200)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     args = parser.parse_args()
     warnings.simplefilter("ignore", feabl.FeablWarning)
     steps, speak = [], world().rank == 0
     for seed in range(args.first, args.first + args.count):
-        (case, label), began = random_case(seed, int(args.kind[0])), time.perf_counter()
+        began = time.perf_counter()
         try:
-            summary = feabl.solve(case, progress=False).summary
+            with tempfile.TemporaryDirectory() as folder:
+                town = args.kind == "towns"
+                case, label = (
+                    random_town(seed, Path(folder, "town.geojson"))
+                    if town
+                    else random_case(seed, int(args.kind[0]))
+                )
+                summary = feabl.solve(case, progress=False).summary
             steps.append(summary["iterations"])
             verdict = f"{summary['cells']} cells, {summary['iterations']} steps"
         except feabl.NotConvergedError as error:
