@@ -1,7 +1,10 @@
-"""Names for the two kinds of array that the packages hand to one another."""
+"""Names for the kinds of array that the packages hand to one another."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+Points = tuple[Array, Array]
+"""x and y."""

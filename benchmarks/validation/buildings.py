@@ -8,8 +8,8 @@ import numpy as np
 
 import feabl
 from benchmarks.validation.study import Array, Pairs, Scores, Study, Verdict, points_of, sample
+from feabl.readers.tables import read_table
 from feabl.results.scores import score
-from feabl.site.tables import read_table
 
 ALLOWANCE = 0.05
 """The hit rate's W for U, over the approach speed at roof height. For k it is zero."""

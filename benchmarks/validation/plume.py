@@ -8,8 +8,8 @@ import numpy as np
 
 import feabl
 from benchmarks.validation.study import Array, Pairs, Scores, Study, Verdict, sample
+from feabl.readers.tables import read_table
 from feabl.results.scores import score
-from feabl.site.tables import read_table
 
 SAMPLER_HEIGHT = 1.5
 RATE = 50_900.0

@@ -11,7 +11,7 @@ import rasterio
 import feabl
 from benchmarks.validation.study import Array, Pairs, Scores, Study, Verdict, points_of, sample
 from feabl.parallel import on_root
-from feabl.site.tables import read_table
+from feabl.readers.tables import read_table
 
 KAPPA = 0.4
 ASKERVEIN_TOP = (984.0, 1695.0, 0.0)

@@ -7,8 +7,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from feabl.case.text import read_text
 from feabl.errors import InputError
+from feabl.readers.text import read_text
 
 MAX_BYTES = 10_000_000
 """Room for 100,000 buildings; anything larger was passed by mistake."""

@@ -26,9 +26,9 @@ def execute(arguments: argparse.Namespace) -> None:
     from dataclasses import replace
 
     from feabl.parallel import on_root
+    from feabl.readers.probes import read_probes
     from feabl.results.storage import load
     from feabl.simulation import disperse
-    from feabl.site.probes import read_probes
 
     flow = on_root(comm, load, arguments.flow)
     if case.probes.file:

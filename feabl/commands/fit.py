@@ -51,7 +51,7 @@ def _heights(text: str) -> list[float]:
 
 def _to_table(path: Path, heights: list[float] | None, options: dict[str, Any]) -> Fit:
     from feabl.physics.fitting import fit_inflow
-    from feabl.site.tables import read_table
+    from feabl.readers.tables import read_table
 
     table = read_table(path, ("z", "u"), ("k",))
     if heights:
@@ -67,8 +67,8 @@ def _to_case(path: Path, heights: list[float] | None, options: dict[str, Any]) -
     from feabl.physics.closures import constants_of
     from feabl.physics.fitting import fit_to_profile
     from feabl.physics.inflow import make_profile
+    from feabl.readers.tables import read_table
     from feabl.site.survey import survey
-    from feabl.site.tables import read_table
 
     case = Case.from_file(path)
     if case.inflow.profile == "column" or case.inflow.geostrophic_speed:

@@ -28,7 +28,7 @@ def execute(arguments: argparse.Namespace) -> None:
         solving.check_folder(comm, folder)
         if measured:
             from feabl.parallel import only_on_root
-            from feabl.site.tables import header
+            from feabl.readers.tables import header
 
             only_on_root(comm, header, measured)
         report = not arguments.no_report

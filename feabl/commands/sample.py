@@ -18,10 +18,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    from feabl.readers.probes import read_probes
     from feabl.results.probe_table import write_probes
     from feabl.results.sampling import map_points
     from feabl.results.storage import load
-    from feabl.site.probes import read_probes
 
     result = load(arguments.result)
     probes = read_probes(arguments.points, result.grid.dim)

@@ -21,8 +21,8 @@ from feabl.problem.boxes import box_grid, inlet_layers
 from feabl.problem.conditions import Cover, pose
 from feabl.problem.drag import drag_at_points
 from feabl.problem.nodes import Nodes
+from feabl.readers.tables import read_table
 from feabl.site.survey import Survey
-from feabl.site.tables import read_table
 from feabl.solver.problem import Problem
 
 VISCOUS_OFFSET = 1000.0

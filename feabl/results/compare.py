@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from feabl.arrays import Array
 from feabl.errors import InputError, warn
+from feabl.readers.headings import parse_heading
+from feabl.readers.probes import read_probes
+from feabl.readers.tables import header, read_table
 from feabl.results.result import Result
 from feabl.results.sampling import VELOCITY, Sampler, map_points, outside_message
 from feabl.results.scores import Scores, score
-from feabl.site.headings import parse_heading
-from feabl.site.probes import read_probes
-from feabl.site.tables import header, read_table
 
 SIGMA_V = 2.1
 """sigma_v/u* in a neutral surface layer; it completes k where sigma_v was not measured."""

@@ -10,9 +10,9 @@ import numpy as np
 
 from feabl.case import Case, Channel
 from feabl.errors import InputError, warn
+from feabl.readers.geojson import Outline
 from feabl.site.files import Files
 from feabl.site.frame import Frame
-from feabl.site.geojson import Outline
 from feabl.site.plan import Plan, Span, extent_of, tidy
 
 if TYPE_CHECKING:

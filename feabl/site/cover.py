@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from feabl.arrays import Array, Indices
+from feabl.arrays import Array, Indices, Mask, Points
 from feabl.case import LandUse
 from feabl.errors import InputError
 from feabl.site.foliage import Density, Shape, shape_of
 from feabl.site.layers import Layer
-from feabl.site.plan import Mask, Plan, Points, tidy
+from feabl.site.plan import Plan, tidy
 
 Regions = Mapping[str, Callable[[Array, Array], Any]]
 

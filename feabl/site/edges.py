@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from feabl.arrays import Array
+from feabl.arrays import Array, Points
 from feabl.site.cover import Cover
-from feabl.site.plan import Points, tidy
+from feabl.site.plan import tidy
 from feabl.site.window import Window
 
 MAX_FOUND = 24

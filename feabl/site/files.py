@@ -7,14 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from feabl.arrays import Array
+from feabl.arrays import Array, Points
 from feabl.case import Case, Channel
 from feabl.errors import InputError, warn
-from feabl.site import projection
+from feabl.readers import projection
+from feabl.readers.geojson import Features, read_features
+from feabl.readers.rasters import Raster, is_raster, open_raster
 from feabl.site.frame import Frame
-from feabl.site.geojson import Features, read_features
-from feabl.site.plan import Points
-from feabl.site.rasters import Raster, is_raster, open_raster
 from feabl.site.window import Registration
 
 RASTER_KEYS = ("elevation", "landuse", "canopy_height", "lai", "roughness")

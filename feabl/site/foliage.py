@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from feabl.arrays import Array
+from feabl.arrays import Array, Points
 from feabl.case import LandUse
 from feabl.errors import warn
 from feabl.site.layers import evaluate
-from feabl.site.plan import Plan, Points, tidy
+from feabl.site.plan import Plan, tidy
 
 LAYERS = 200
 """A density given as a function is integrated in this many layers."""

@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from feabl.arrays import Array
+from feabl.arrays import Array, Mask
 from feabl.errors import InputError, warn
-from feabl.site.plan import Mask
 from feabl.site.window import Window
 
 CLIFF = 30.0

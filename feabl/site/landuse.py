@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from feabl.arrays import Points
 from feabl.case import Case, Column, MeshFile
 from feabl.errors import InputError, warn
 from feabl.site.cover import Cover, Regions
 from feabl.site.files import RASTER_KEYS, Files
 from feabl.site.foliage import read_density
 from feabl.site.layers import read_layer
-from feabl.site.plan import Plan, Points
+from feabl.site.plan import Plan
 
 TALLEST_SOUGHT = 200.0
 """Metres up to which a density function is searched for leaves, if the domain has no height yet."""

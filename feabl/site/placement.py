@@ -6,14 +6,15 @@ import math
 
 import numpy as np
 
+from feabl.arrays import Points
 from feabl.case import Site
 from feabl.errors import InputError
+from feabl.readers.geojson import Outline
+from feabl.readers.projection import LON_LAT, transform
 from feabl.site.buildings import BLOCKAGE, CLEARANCE, WAKE, Footprint, bounds, frontal_area
 from feabl.site.files import Files
 from feabl.site.frame import Frame
-from feabl.site.geojson import Outline
-from feabl.site.plan import Plan, Points, tidy
-from feabl.site.projection import LON_LAT, transform
+from feabl.site.plan import Plan, tidy
 from feabl.site.terrain import Terrain
 
 _SIZED_BLOCKAGE = 0.98 * BLOCKAGE

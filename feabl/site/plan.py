@@ -5,14 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from feabl.arrays import Array
+from feabl.arrays import Array, Points
 from feabl.site.frame import Frame
 
 Span = tuple[float, float]
-Points = tuple[Array, Array]
-Mask = NDArray[np.bool_]
 
 
 def tidy(values: ArrayLike) -> Array:

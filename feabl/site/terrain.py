@@ -12,14 +12,14 @@ import numpy as np
 from feabl.arrays import Array
 from feabl.case import Ground
 from feabl.errors import InputError, warn
-from feabl.site import projection
+from feabl.readers import projection
+from feabl.readers.headings import FOOT
+from feabl.readers.probes import read_probes
+from feabl.readers.tables import header, read_table
 from feabl.site.files import Files
-from feabl.site.headings import FOOT
 from feabl.site.layers import evaluate, read_windows
 from feabl.site.plan import Plan, Span, tidy
-from feabl.site.probes import read_probes
 from feabl.site.smooth import smooth_surface
-from feabl.site.tables import header, read_table
 from feabl.site.window import Window
 
 Surface = Callable[[Array, Array], Array]

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from feabl.arrays import Array
+from feabl.arrays import Array, Mask, Points
 from feabl.errors import InputError
+from feabl.readers.projection import name_of, transform
+from feabl.readers.rasters import Raster
 from feabl.site.frame import Frame
-from feabl.site.plan import Mask, Plan, Points, extent_of
-from feabl.site.projection import name_of, transform
-from feabl.site.rasters import Raster
+from feabl.site.plan import Plan, extent_of
 
 MARGIN = 3
 """Pixels read beyond the domain, for the interpolation."""

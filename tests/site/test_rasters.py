@@ -5,7 +5,7 @@ import pytest
 from pyproj import Transformer
 
 from feabl.errors import FeablWarning, InputError
-from feabl.site import rasters
+from feabl.readers import rasters
 
 pytestmark = pytest.mark.filterwarnings("error::feabl.errors.FeablWarning")
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from feabl.arrays import Points
 from feabl.errors import InputError
-from feabl.site.plan import Points
 
 LON_LAT = "EPSG:4326"
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from feabl.arrays import Array
-from feabl.site.tables import read_table
+from feabl.readers.tables import read_table
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from feabl.arrays import Array
-from feabl.case.text import MEGABYTE, one_line, read_text
+from feabl.arrays import Array, Points
 from feabl.errors import InputError
-from feabl.site import projection
-from feabl.site.headings import parse_heading
-from feabl.site.numerals import to_number
-from feabl.site.plan import Points
+from feabl.readers import projection
+from feabl.readers.headings import parse_heading
+from feabl.readers.numerals import to_number
+from feabl.readers.text import MEGABYTE, one_line, read_text
 
 MAX_BYTES = 100 * MEGABYTE
 MAX_FEATURES = 20_000

@@ -13,13 +13,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from feabl.arrays import Array
-from feabl.case.text import MEGABYTE, read_start, read_text
+from feabl.arrays import Array, Points
 from feabl.errors import InputError, warn
-from feabl.site import projection
-from feabl.site.ascii_grid import clean_grid
-from feabl.site.headings import FOOT
-from feabl.site.plan import Points
+from feabl.readers import projection
+from feabl.readers.ascii_grid import clean_grid
+from feabl.readers.headings import FOOT
+from feabl.readers.text import MEGABYTE, read_start, read_text
 
 MAX_PIXELS = 16_000_000
 """A larger window is read at a coarser resolution."""

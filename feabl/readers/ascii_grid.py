@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from feabl.case.text import MEGABYTE, read_text
 from feabl.errors import InputError
-from feabl.site.numerals import to_number
+from feabl.readers.numerals import to_number
+from feabl.readers.text import MEGABYTE, read_text
 
 MAX_BYTES = 500 * MEGABYTE
 

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from feabl.case.text import read_text
 from feabl.errors import FeablWarning, InputError
-from feabl.site import tables
-from feabl.site.probes import read_probes
-from feabl.site.tables import header, read_table
+from feabl.readers import tables
+from feabl.readers.probes import read_probes
+from feabl.readers.tables import header, read_table
+from feabl.readers.text import read_text
 
 CLEAN = "name,z,u\nSüd,0.5,-1.25\nB,1200,3\n"
 
