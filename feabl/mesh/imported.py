@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import tempfile
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
@@ -99,12 +100,16 @@ def _read(path: Path, refine: float, classes: Collection[str]) -> Drawing:
     scale = refine != 1 and not re.search(r"\brefine\b", text)
     if scale and re.search(r"\bLayers\b", text):
         warn(f"mesh.refine does not change the Layers in {path.name}: multiply them by the variable `refine`")
-    with gmsh_model() as gmsh:
+    with gmsh_model() as gmsh, tempfile.TemporaryDirectory() as folder:
+        source = path
+        if not script:  # Gmsh would also run the script NAME.msh.opt, if it found one beside the mesh.
+            source = Path(folder) / path.name
+            source.symlink_to(path.resolve())
         try:
             if script:
                 forget_scripts(gmsh)
             gmsh.parser.setNumber("refine", [refine])
-            gmsh.merge(str(path))
+            gmsh.merge(str(source))
             if scale:
                 gmsh.model.mesh.clear()
                 factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
@@ -113,9 +118,16 @@ def _read(path: Path, refine: float, classes: Collection[str]) -> Drawing:
             dim = gmsh.model.getDimension()
             if script and dim > 0 and not len(gmsh.model.mesh.getElementTypes(dim)):
                 gmsh.model.mesh.generate(dim)
-            return read_model(gmsh, classes)
+            drawing = read_model(gmsh, classes)
+            # Gmsh applies this factor only as it saves a mesh.
+            unit = gmsh.option.getNumber("Mesh.ScalingFactor") if script else 1.0
         except Exception as error:  # Gmsh raises no narrower type.
-            raise InputError(f"{path} cannot be used: {error}") from error
+            raise InputError(
+                f"{path} cannot be used: {str(error).replace(str(source), str(path))}"
+            ) from error
+    if not unit > 0:
+        raise InputError(f"{path} sets Mesh.ScalingFactor = {unit:g}, which must be above zero")
+    return replace(drawing, points=unit * drawing.points)
 
 
 def _as_drawn(path: Path, drawing: Drawing, classes: Collection[str], frame: Frame) -> tuple[Grid, Frame]:

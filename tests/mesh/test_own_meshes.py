@@ -165,3 +165,14 @@ def test_faulty_files_are_named(own, text, name, message):
 def test_a_finished_mesh_cannot_be_refined(own):
     with pytest.raises(InputError, match="refine = 2 cannot change the finished mesh"):
         own(handwritten(FAN), "a.msh", mesh={"refine": 2.0})
+
+
+def test_a_script_beside_a_mesh_is_not_run(own, tmp_path):
+    (tmp_path / "own.msh.opt").write_text(f'Printf("ran") > "{tmp_path / "trace"}";\n')
+    own(handwritten(FAN), "own.msh")
+    assert not (tmp_path / "trace").exists()
+
+
+def test_a_script_is_scaled_as_its_saved_mesh_would_be(own):
+    assert own(slope(extra="Mesh.ScalingFactor = 0.5;\n"), landuse=FOREST)[1].x == (0, 50)
+    assert own(slope(), landuse=FOREST)[1].x == (0, 100)
