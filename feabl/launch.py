@@ -59,11 +59,13 @@ def refuse_foreign_launcher(library: str, size: int | None) -> None:
     open_mpi = "OMPI_COMM_WORLD_SIZE" in os.environ
     if (open_mpi and "MPICH" in library) or (size == 1 and launched()[1] > 1):
         own = os.path.join(os.path.dirname(sys.executable), "mpirun")
+        # Open MPI 5 speaks only PMIx; MPICH and its kin speak PMI-2.
+        srun = f", or srun --mpi={'pmix' if 'Open MPI' in library else 'pmi2'}"
         raise FeablError(
             f"feabl was started by {"Open MPI's mpirun" if open_mpi else 'a launcher'} that does not match "
             f"its MPI library ({' '.join(library.splitlines()[0].split())}), so the processes cannot work "
             f"together. Use {own if os.path.exists(own) else 'the mpirun of that library'}"
-            f"{', or srun --mpi=pmi2' if 'SLURM_PROCID' in os.environ else ''}."
+            f"{srun if 'SLURM_PROCID' in os.environ else ''}."
         )
 
 

@@ -98,6 +98,15 @@ def test_which_launchers_are_foreign(
         assert not refused
 
 
+@pytest.mark.parametrize(("library", "plugin"), [("MPICH Version: 5.0", "pmi2"), ("Open MPI v5.0.7", "pmix")])
+def test_srun_is_advised_to_suit_the_library(
+    monkeypatch: pytest.MonkeyPatch, library: str, plugin: str
+) -> None:
+    monkeypatch.setattr(os, "environ", {"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "2"})
+    with pytest.raises(FeablError, match=f"srun --mpi={plugin}"):
+        refuse_foreign_launcher(library, 1)
+
+
 @pytest.mark.parametrize(("ranks", "yields"), [("1", False), ("100000", True)])
 def test_ranks_yield_only_if_they_outnumber_cores(
     monkeypatch: pytest.MonkeyPatch, ranks: str, yields: bool
