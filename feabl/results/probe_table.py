@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
@@ -11,8 +12,11 @@ from feabl.arrays import Array
 
 
 def as_text(name: str) -> str:
-    """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
-    return "'" + name if name.lstrip().startswith(("=", "+", "-", "@")) else name
+    """An apostrophe keeps a spreadsheet from running a name as a formula.
+
+    One that splits at semicolons, tabs or bars begins a new cell there, whatever the quotes say.
+    """
+    return re.sub(r"""(^|[;|\t\r\n])(?=[\s"]*[-=+@])""", r"\1'", name)
 
 
 def write_columns(target: Path | TextIO, columns: Mapping[str, Iterable[Any]]) -> None:

@@ -11,6 +11,7 @@ import pytest
 
 from feabl.errors import FeablWarning, InputError
 from feabl.results.archive import read_archive, write_archive
+from feabl.results.probe_table import write_columns
 from feabl.results.storage import drop_checkpoint, load, load_checkpoint, save_checkpoint
 
 from .exact import CELL_TYPES, TOP, UTM, box, log_law, make
@@ -51,6 +52,16 @@ def test_probes_keep_their_order_and_their_names_stay_text(tmp_path):
     expected = [*log_law(0, 0, np.array([2.0, 50.0]))["u"], np.nan]
     np.testing.assert_allclose([float(row["speed"]) for row in rows], expected)
     assert "@far" in load(tmp_path).summary["warnings"][0]
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_no_spreadsheet_finds_a_formula_in_a_name(tmp_path, separator):
+    write_columns(
+        tmp_path / "names.csv", {"name": ["b;=1+1", "c\t@A1", 'd;"+2', "e,=3", "f;g"], "z": range(5)}
+    )
+    rows = list(csv.reader((tmp_path / "names.csv").read_text().splitlines(), delimiter=separator))
+    assert [cell for row in rows for cell in row if cell.lstrip('"').startswith(tuple("=+-@"))] == []
+    assert separator.join(rows[-1]).startswith("f;g")
 
 
 @pytest.mark.parametrize("degree", [1, 2])
