@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from feabl.case.domain import Channel, Column, Site
+from feabl.readers.limits import FASTEST_WIND, MOST_LAI, ROUGHEST
 
 if TYPE_CHECKING:
     from feabl.case.case import Case
 
 _MOST = {
-    "speed": (150.0, "The air is taken as incompressible, and speeds are in m/s"),
-    "z0": (20.0, "It is in metres: about 0.03 for grass and 1 for a town"),
-    "lai": (100.0, "It is leaf area over ground area, and rarely above 10"),
+    "speed": (FASTEST_WIND, "The air is taken as incompressible, and speeds are in m/s"),
+    "z0": (ROUGHEST, "It is in metres: about 0.03 for grass and 1 for a town"),
+    "lai": (MOST_LAI, "It is leaf area over ground area, and rarely above 10"),
     "height": (100_000.0, "It is in metres"),
 }
 """Far above anything real, so that only a slip of the unit or the keyboard is refused."""
@@ -128,6 +129,7 @@ def _plausible(case: Case) -> Iterator[str]:
     ]
     for name, land in case.landuse.items():
         values += [(f"landuse.{name}.z0", "z0", land.z0), (f"landuse.{name}.lai", "lai", land.lai)]
+    values += [(f"buildings[{index}].z0", "z0", item.z0) for index, item in enumerate(case.buildings)]
     for key, quantity, value in values:
         most, reason = _MOST[quantity]
         if value is not None and value > most:

@@ -9,8 +9,20 @@ from dataclasses import dataclass
 
 FOOT = 0.3048
 
-_LENGTHS = {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "km": 1e3, "ft": FOOT, "in": 0.0254, "yd": 0.9144}
-_LENGTHS |= dict.fromkeys(("metre", "metres", "meter", "meters", "magl", "masl"), 1.0) | {"feet": FOOT}
+_PREFIXES = {"": 1.0, "milli": 1e-3, "centi": 1e-2, "deci": 0.1, "kilo": 1e3}
+_LENGTHS = (
+    {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "dm": 0.1, "km": 1e3, "magl": 1.0, "masl": 1.0, "yd": 0.9144}
+    | {
+        start + end: size
+        for start, size in _PREFIXES.items()
+        for end in ("metre", "metres", "meter", "meters")
+    }
+    | dict.fromkeys(("ft", "foot", "feet", "internationalfoot", "internationalfeet"), FOOT)
+    | dict.fromkeys(
+        ("ftus", "us-ft", "footus", "usfoot", "usfeet", "ussurveyfoot", "ussurveyfeet"), 1200 / 3937
+    )
+    | dict.fromkeys(("in", "inch", "inches"), 0.0254)
+)
 _SPEEDS = (
     dict.fromkeys(("m/s", "ms-1", "ms", "mps", "m/sec"), 1.0)
     | dict.fromkeys(("km/h", "kmh", "kmh-1", "kph", "km/hr"), 1 / 3.6)
@@ -42,7 +54,8 @@ ALIASES = {
     "x": ("east", "easting"),
     "y": ("north", "northing"),
     "z": ("z_agl", "height_agl", "height"),
-    "speed": ("wind_speed",),
+    "u": ("mean_u", "u_mean"),
+    "speed": ("wind_speed", "mean_speed", "mean_wind_speed"),
     "k": ("tke",),
     "epsilon": ("eps",),
     "name": ("label", "probe", "mast", "station", "id", "point_id"),
@@ -99,8 +112,18 @@ def is_units_row(cells: list[str]) -> bool:
     return bool(filled) and len(units) >= len(others)
 
 
+def metres_in(unit: str) -> float | None:
+    """Of a length such as `cm`, `US survey foot` or `metres above sea level`. None for anything else."""
+    first = re.split(r"[\s(\[,]", unit.strip())[0]
+    return _LENGTHS.get(unit_of(unit), _LENGTHS.get(unit_of(first)) if first.lower() != "in" else None)
+
+
+def si_unit(quantity: str) -> str:
+    return next(iter(_UNITS[QUANTITIES[quantity]])) if quantity in QUANTITIES else ""
+
+
 def units_for(quantity: str) -> str:
     """Examples for a message."""
     examples = {"length": "m, mm, cm, km or ft", "speed": "m/s, km/h, kn or mph"}
     kind = QUANTITIES.get(quantity)
-    return examples.get(kind, next(iter(_UNITS[kind]))) if kind else "SI units"
+    return examples.get(kind, si_unit(quantity)) if kind else "SI units"

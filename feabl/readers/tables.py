@@ -14,15 +14,18 @@ from numpy.typing import NDArray
 
 from feabl.arrays import Array
 from feabl.errors import InputError, warn
+from feabl.readers.account import range_of, took
 from feabl.readers.headings import (
     ALIASES,
     QUANTITIES,
     Heading,
     is_units_row,
     parse_heading,
+    si_unit,
     unit_of,
     units_for,
 )
+from feabl.readers.limits import FASTEST_WIND
 from feabl.readers.numerals import decimal_marks, is_number, to_number
 from feabl.readers.text import MEGABYTE, one_line, read_text
 
@@ -31,12 +34,15 @@ MAX_ROWS = 1_000_000
 MAX_PREAMBLE = 200
 """The header is sought in this many lines."""
 
-_SEPARATORS = (";", "\t", ",", "|", " ")
+_SEPARATORS = (";", "\t", "|", ",", " ")
+"""The later ones also turn up inside the cells of the earlier."""
+_QUALIFIERS = ("mean", "avg", "average", "max", "min", "std", "sd", "sigma", "gust", "wind")
 _COMMENTS = ("#", "%", "//")
 _REMARK = re.compile(r"(?<=\d)\s+# [^,;\t\"]*$")
 _WORD = re.compile(r'"[^"]*"|[(\[][^)\]]*[)\]](?!\S)|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?\S*|\S+')
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 _NO_VALUE = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0)
+_NO_SPEED = (999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0)
 
 Row = tuple[int, list[str]]
 """A line number, from 1, and the cells."""
@@ -50,6 +56,8 @@ class _Layout:
     headings: list[Heading]
     start: int
     """How many lines come before the first row of values."""
+    lines: tuple[int, int]
+    """The numbers of the header's line, and of the first line with numbers below it."""
 
     @property
     def names(self) -> list[str]:
@@ -89,9 +97,11 @@ def read_table(
         )
     rows = _body(lines, layout, path)
     table: dict[str, NDArray[Any]] = {}
+    took(path, f"a table of {len(rows):,} rows")
     for name, index in found.items():
         if index is not None and name in text:
             table[name] = np.array([one_line(cells[index]) for _, cells in rows], dtype=object)
+            took(path, f"{name}: the column {layout.cells[index]!r}")
         elif index is not None:
             table[name] = _numbers(rows, index, layout, path, missing)
     return table
@@ -133,7 +143,7 @@ def _layout(lines: list[str], path: str | Path, wanted: Sequence[str]) -> _Layou
             fits = len(values) == len(layout.cells)
             count = sum(map(is_number, values[: len(layout.cells)]))
             score = (len(known.intersection(layout.names)), fits, count)
-            if score > best_score:
+            if score > best_score and not _cuts_cells(top, layout):
                 best, best_score = layout, score
     if best is None:
         example = f", such as {','.join(wanted)}" if wanted else ""
@@ -142,6 +152,33 @@ def _layout(lines: list[str], path: str | Path, wanted: Sequence[str]) -> _Layou
             f"A table needs a row of column names{example}, then one row for each point."
         )
     return best
+
+
+def _cuts_cells(lines: list[str], layout: _Layout) -> bool:
+    """Whether the layout's separator only lies inside the cells of another, as the space in `Mean u` does.
+
+    Splitting there would move the names after it onto the wrong values.
+    """
+
+    def split(text: str, separator: str) -> list[str]:
+        cells = next(_split([text], separator), (0, []))[1]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+    own = layout.separator
+    for other in _SEPARATORS[: _SEPARATORS.index(own)]:
+        names, values = (split(lines[number - 1].lstrip("#%/ "), other) for number in layout.lines)
+        if min(len(names), len(values)) < 2:
+            continue
+        if len(names) != len(values):  # Tabs may be doubled to line the columns up.
+            names, values = list(filter(None, names)), list(filter(None, values))
+        for name, value in zip(names, values, strict=False):
+            words = split(name, own)
+            several = len(words) > 1 and all(parse_heading(word).name in QUANTITIES for word in words)
+            if len(words) != len(split(value, own)) and not several:
+                return True
+    return False
 
 
 def _candidates(lines: list[str], separator: str) -> Iterator[tuple[_Layout, list[str]]]:
@@ -156,12 +193,13 @@ def _candidates(lines: list[str], separator: str) -> Iterator[tuple[_Layout, lis
         elif not line.lstrip().startswith(_COMMENTS) or re.match(r"#\d", line):
             for index, (_, names) in enumerate(words):
                 if not is_units_row(names):
-                    yield _with_units(separator, words[index], words[index + 1 : index + 4], cells), cells
+                    below = words[index + 1 : index + 4]
+                    yield _with_units(separator, words[index], below, (number, cells)), cells
             words = []
 
 
-def _with_units(separator: str, row: Row, below: list[Row], values: list[str]) -> _Layout:
-    start, names = row
+def _with_units(separator: str, row: Row, below: list[Row], first: Row) -> _Layout:
+    (start, names), values = row, first[1]
     headings = [parse_heading(name) for name in names]
     for number, units in below:
         if not is_units_row(units):
@@ -175,7 +213,7 @@ def _with_units(separator: str, row: Row, below: list[Row], values: list[str]) -
         for index, unit in zip(columns, units, strict=False):
             if unit_of(unit).strip("-") and not headings[index].unit:
                 headings[index] = replace(headings[index], unit=unit_of(unit), text=f"{names[index]} {unit}")
-    return _Layout(separator, names, headings, start)
+    return _Layout(separator, names, headings, start, (row[0], first[0]))
 
 
 def _column(layout: _Layout, name: str, path: str | Path) -> int | None:
@@ -205,6 +243,11 @@ def _body(lines: list[str], layout: _Layout, path: str | Path) -> list[Row]:
                     f"{path}, line {number}: {len(cells)} values under a header of {width}. Decimal commas "
                     "need semicolons between the columns, and a name with a separator in it needs quotes."
                 )
+            if doubt := _doubt(layout, cells):
+                raise InputError(
+                    f"{path}, line {number}: {doubt}, so the columns cannot be told apart. "
+                    "Save the table with one comma, semicolon or tab between columns."
+                )
             rows.append((number, cells + [""] * (width - len(cells))))
     except csv.Error as error:
         raise InputError(f"{path} is not a table: {error}. Look for an unclosed quotation mark.") from None
@@ -216,8 +259,21 @@ def _body(lines: list[str], layout: _Layout, path: str | Path) -> list[Row]:
     return rows
 
 
+def _doubt(layout: _Layout, cells: list[str]) -> str | None:
+    """Why a row's values may not stand under their own names, although there are not too many."""
+    if layout.separator == "\t" and any(layout.cells[len(cells) :]) and "" in layout.cells[1 : len(cells)]:
+        return "the header has more tabs than this row"
+    if layout.separator == " ":
+        for index, word in enumerate(layout.cells[:-1]):
+            pair = word.lower() in _QUALIFIERS and layout.headings[index + 1].name in QUANTITIES
+            if pair and not all(map(is_number, cells[index:])):
+                return f"'{word} {layout.cells[index + 1]}' may be one name or two"
+    return None
+
+
 def _numbers(rows: list[Row], index: int, layout: _Layout, path: str | Path, missing: bool) -> Array:
     heading, name = layout.headings[index], layout.names[index]
+    name = name.removeprefix("ref_")
     factor = heading.factor(name)
     if factor is None:
         raise InputError(
@@ -236,6 +292,14 @@ def _numbers(rows: list[Row], index: int, layout: _Layout, path: str | Path, mis
         among = (values != mark) & (np.abs(values - mark) < 0.01 * -mark)
         if not (name in ("x", "y") and (mark.is_integer() or among.any())):
             values[values == mark] = np.nan
+    if QUANTITIES.get(name) == "speed":
+        values[np.isin(values, _NO_SPEED) & (factor > 0.1)] = np.nan
+        if (fast := np.abs(values) * factor > FASTEST_WIND).any():
+            row = int(fast.argmax())
+            raise InputError(
+                f"{path}, line {rows[row][0]}: {heading.text} is {column[row]!r}, but no wind is faster than "
+                f"{FASTEST_WIND:g} m/s. Put its unit in the header, or empty the cell if it has no value."
+            )
     if not missing and np.isnan(values).any():
         row = int(np.argmax(np.isnan(values)))
         shown = repr(column[row]) if column[row] else "empty"
@@ -243,4 +307,9 @@ def _numbers(rows: list[Row], index: int, layout: _Layout, path: str | Path, mis
             f"{path}, line {rows[row][0]}: {heading.text} is {shown}, which marks a missing value. "
             "Fill it in or remove the row."
         )
+    gaps = f", {count:,} missing" if (count := np.isnan(values).sum()) else ""
+    unit = f"in {heading.unit}" if heading.unit else "with no unit"
+    took(
+        path, f"{name}: the column {heading.text!r}, {unit}, {range_of(values * factor, si_unit(name))}{gaps}"
+    )
     return values * factor

@@ -1,5 +1,7 @@
 """Tables as people save them give the numbers of the clean file, or a message with the cause."""
 
+import csv
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -54,6 +56,8 @@ def test_a_legacy_code_page_is_read_with_a_warning(saved):
         '# a 5" mast\n# name z u\nSüd 0.5 -1.25\n# C 1 1\nB 1200 3\n',
         "name z u\n[cm] [km/h]\n---- ---- ----\nSüd 50 -4.5\nB 120000 10.8\n",
         "mast,z_agl_m,u_ms,remark\nSüd,0.5,-1.25,fine\nB,1200,3\n",
+        "name\tz\tMean u\tStd\tStart\nSüd\t0.5\t-1.25\t9\t2024-03-01 10:00\nB\t1200\t3\t9\t\n",
+        "name\tz u\nSüd\t0.5\t-1.25\nB\t1200\t3\n",
         "name,z/km,u (cm·s⁻¹)\nSüd,0.0005,-125\nname,z/km,u (cm·s⁻¹)\nB,1.2,300\n",
     ],
 )
@@ -79,6 +83,11 @@ def test_layouts(saved, text):
         ("z/h,u\n1,2\n", "no column z.*'z/h', 'u'"),
         ("z,U,u\n1,2,3\n", "'U' and 'u' could each be u"),
         ('z,u,note\n1,2,"open\n2,3,shut\n', "line 2: a quotation mark is not closed"),
+        ("z\tPeak u\tStd\tStart\n20\t6.4\t1.1\t2024-03-01 10:00\n", "no column u.*'Peak u'"),
+        ("z Mean u Std Start\n20 6.4 1.1 2024-03-01 10:00\n", "'Mean u' may be one name or two"),
+        ("z\t\tu\tStd dev\n20\t6.4\t1.1\n", "line 2: the header has more tabs"),
+        ("z,u\n1,2\n2,9999\n", "line 3: u is '9999', which marks a missing value"),
+        ("z,u\n1,2\n2,640\n", "line 3: u is '640', but no wind is faster"),
         ("1,2\n3,4\n", "no header"),
         ("z,u\n", "no header with numbers below"),
         ("", "no header"),
@@ -146,3 +155,41 @@ def test_any_numbers_survive(tmp_path_factory, rows, style):
     path.write_text("\n".join(style[0].join(line) for line in lines))
     table = read_table(path, ("x", "z"))
     assert list(zip(table["x"], table["z"], strict=True)) == rows
+
+
+BYSTANDERS = {
+    "Peak u": "9.5",
+    "Std of z": "0.25",
+    "Start": "2024-03-01 10:00",
+    "Day": "1 Mar 2024",
+    "Remark": "ice on boom",
+    "Gust, 3 s": "12.5",
+    "Flag": "",
+}
+
+
+@settings(derandomize=True, max_examples=150, deadline=None, database=None)
+@given(
+    rows=st.lists(st.tuples(st.integers(1, 9999), st.integers(-199, 999)), min_size=1, max_size=4),
+    others=st.lists(st.sampled_from(list(BYSTANDERS)), unique=True),
+    order=st.randoms(),
+    style=st.sampled_from([",.", ";.", ";,", "\t.", "\t,", "|."]),
+    speed=st.sampled_from([("u", 1), ("Mean u", 1), ("U [cm/s]", 100)]),
+    quoting=st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+    title=st.sampled_from(["", "Mast 7, June\n\n"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+)
+def test_no_dialect_moves_a_column(
+    tmp_path_factory, rows, others, order, style, speed, quoting, title, encoding
+):
+    z, u = np.array(rows).T / 20
+    columns = {"z": [f"{v:.2f}" for v in z], speed[0]: [f"{v * speed[1]:.2f}" for v in u]}
+    columns |= {name: [BYSTANDERS[name]] * len(rows) for name in others}
+    names = order.sample(list(columns), len(columns))
+    path = tmp_path_factory.getbasetemp() / "dialect.txt"
+    with path.open("w", encoding=encoding, newline="") as file:
+        file.write(title)
+        cells = zip(*([cell.replace(".", style[1]) for cell in columns[name]] for name in names), strict=True)
+        csv.writer(file, delimiter=style[0], quoting=quoting).writerows([names, *cells])
+    table = read_table(path, ("z", "u"))
+    np.testing.assert_allclose([table["z"], table["u"]], [z, u], rtol=1e-14)
