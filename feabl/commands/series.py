@@ -20,11 +20,11 @@ if TYPE_CHECKING:
 STAMP = "feabl-inputs.json"
 STOPPED = "feabl was stopped. Repeat the command to go on; what is finished will be kept."
 
-_SIDE_FILES = (".prj", ".tfw", ".wld")
+_SIDE_FILES = (".prj", ".tfw", ".wld", ".dbf", ".DBF", ".shx", ".cpg", ".gpkg-wal")
 
 
 def file_digests(case: Case) -> dict[str, str]:
-    """The content of each input file, and of the files beside it that place a raster on the map."""
+    """The content of each input file, and of the files beside it that belong to it."""
     from feabl.case.writing import input_files
 
     return {
