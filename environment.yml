@@ -21,12 +21,13 @@ dependencies:
   - matplotlib-base>=3.9
   - numpy>=2
   - pydantic>=2.9,<3
+  - pyogrio>=0.10
   - pyproj>=3.6
-  - pyvista>=0.44
+  - pyvista>=0.46
   - rasterio>=1.4
   - rich>=13
   - scipy>=1.13
-  - setuptools>=77
+  - setuptools>=77.0.3
   - shapely>=2.1
   - tomli-w>=1.0
   - pip

@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
+Geometries = NDArray[np.object_]
+"""Shapely's."""
 Mask = NDArray[np.bool_]
 Points = tuple[Array, Array]
 """x and y."""

@@ -37,9 +37,8 @@ def disagreements(case: Case) -> Iterator[str]:
 
 
 def _roughness(case: Case) -> Iterator[str]:
-    if not any(
-        [case.ground.z0, case.ground.roughness, case.inflow.z0, *(land.z0 for land in case.landuse.values())]
-    ):
+    ground, lands = case.ground, case.landuse.values()
+    if not any([ground.z0, ground.roughness, ground.classes, case.inflow.z0, *(land.z0 for land in lands)]):
         yield (
             "ground.z0 is missing: the ground needs a roughness length in metres (0.03 for grass), "
             "a raster in ground.roughness, or land-use classes with z0 that cover it."

@@ -16,6 +16,9 @@ class Ground(Table):
     elevation: File | Function | None = None
     elevation_unit: Literal["m", "ft"] | None = None
     landuse: File | Function | None = None
+    landuse_field: str | None = None
+    landuse_layer: str | None = None
+    classes: Literal["corine", "worldcover"] | None = None
     canopy_height: File | Function | None = None
     lai: File | Annotated[tuple[File, ...], Field(min_length=1)] | Function | None = None
     roughness: File | Function | None = None
@@ -27,15 +30,24 @@ class Ground(Table):
     rim: Annotated[Number, Field(ge=0, le=0.5)] | None = None
     wall: Literal["log-law", "prescribed"] = "log-law"
 
+    @model_validator(mode="after")
+    def _classes_have_a_map(self) -> Self:
+        if self.classes and self.landuse is None:
+            raise ValueError("classes needs a map of their codes in landuse")
+        return self
+
 
 class LandUse(Table):
-    """One class of land, placed by its raster code, by an extent, or by a mesh group of its name."""
+    """One class of land, placed by its code, an extent, a file of shapes, or a mesh group of its name."""
 
     code: StrictInt | Annotated[tuple[StrictInt, ...], Field(min_length=1)] | None = None
     x: Span | None = None
     y: Span | None = None
+    file: File | None = None
+    layer: str | None = None
     z0: Positive | None = None
     height: NonNegative | None = None
+    crown_diameter: Positive | None = None
     cd: NonNegative = 0.2
     lai: NonNegative | None = None
     lad_max: NonNegative | None = None
@@ -50,6 +62,10 @@ class LandUse(Table):
     def _consistent(self) -> Self:
         if self.code is not None and (self.x or self.y):
             raise ValueError("place a class by code or by extent, not both")
+        if self.file and (self.code is not None or self.x or self.y):
+            raise ValueError("a class with a file takes neither a code nor an extent")
+        if not self.file and (self.layer or self.crown_diameter):
+            raise ValueError("layer and crown_diameter belong to a file of polygons or trees")
         if isinstance(self.lad_profile, tuple) and not any(self.lad_profile):
             raise ValueError("lad_profile needs at least one value above zero")
         if self.peak != 0.6 and isinstance(self.lad_profile, tuple):
@@ -58,7 +74,7 @@ class LandUse(Table):
 
 
 class Building(Table):
-    """A box, or a GeoJSON file of footprints. Without `z0` its walls and roof are smooth.
+    """A box, or a file of footprints. Without `z0` its walls and roof are smooth.
 
     Beside a file, `height` is for the footprints that have none.
     """
@@ -68,6 +84,10 @@ class Building(Table):
     height: Positive | None = None
     file: File | None = None
     z0: Positive | None = None
+    layer: str | None = None
+    height_field: str | None = None
+    height_unit: Literal["m", "ft"] | None = None
+    storey_height: Positive = 3.0
 
     @model_validator(mode="after")
     def _box_or_file(self) -> Self:
@@ -75,4 +95,6 @@ class Building(Table):
             raise ValueError("give a box (x, y, height) or a file, not both")
         if not self.file and not (self.x and self.height):
             raise ValueError("needs x, y and height, or a file of footprints")
+        if not self.file and (self.layer or self.height_field or self.height_unit or self.storey_height != 3):
+            raise ValueError("layer, height_field, height_unit and storey_height belong to a file")
         return self

@@ -27,9 +27,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     case = options.read_case(arguments)
     solving.start()
+    from feabl.readers.account import keeping_account
     from feabl.simulation import preview
 
-    found = preview(case)
+    with keeping_account() as account:
+        try:
+            found = preview(case)
+        finally:  # What was read so far helps to see why a case is refused.
+            for path, lines in account.items():
+                print(f"From {path.name}:", *lines, sep="\n  ")
     print(f"Derived values of this {case.domain.kind}, with a {case.inflow.profile} inflow:")
     derived = {name: value for name, value in found["derived"].items() if value not in (None, [])}
     labels = {name: f"{name} ({unit})" for name, unit in _UNITS.items()} | _WORDS

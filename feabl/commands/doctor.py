@@ -13,7 +13,7 @@ from feabl.errors import FeablError
 from feabl.launch import launched
 
 _PACKAGES = ("fenics-ufl", "fenics-ffcx", "mpi4py", "numpy", "scipy", "pydantic", "rasterio", "pyproj")
-_PACKAGES_FOR_OUTPUT = ("shapely", "matplotlib", "pyvista", "jinja2", "rich")
+_PACKAGES_FOR_OUTPUT = ("pyogrio", "shapely", "matplotlib", "pyvista", "jinja2", "rich")
 _COUNT_RANKS = "from feabl.parallel import world; c = world(); n = c.allreduce(1); c.rank or print(n)"
 
 

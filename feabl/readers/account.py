@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feabl.errors import warn
+from feabl.readers.text import one_line
 
 Account = dict[Path, list[str]]
 
 _OPEN: ContextVar[Account | None] = ContextVar("account", default=None)
-_NAMED = 5
 
 
 @contextmanager
@@ -47,9 +47,9 @@ def range_of(values: ArrayLike, unit: str = "") -> str:
     return f"{' to '.join(ends)} {unit}".strip()
 
 
-def some_of(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more
+def some_of(names: Sequence[str], most: int = 5) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(one_line, names[:most])) + more
 
 
 class Flaws:
@@ -58,6 +58,7 @@ class Flaws:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.found: dict[str, list[str]] = {}
+        self.advice = ""
 
     def add(self, what: str, name: str) -> None:
         """`what` follows a count, as in `3 with no geometry, left out`."""
@@ -68,4 +69,4 @@ class Flaws:
         for what, names in self.found.items():
             took(self.path, f"{len(names):,} {what}")
         if lines:
-            warn(f"{self.path.name} has {'; '.join(lines)}.")
+            warn(f"{self.path.name} has {'; '.join(lines)}.{self.advice}")

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from feabl.arrays import Points
-from feabl.errors import InputError
+from feabl.errors import InputError, warn
+from feabl.readers.text import MEGABYTE, read_text
 
 LON_LAT = "EPSG:4326"
 
@@ -25,6 +27,19 @@ def parse_crs(text: str, origin: str) -> Any:
         raise InputError(
             f'{origin}: {text[:80]!r} is no known coordinate system. Give a code such as "EPSG:32633".'
         ) from None
+
+
+def sidecar_crs(path: Path) -> str | None:
+    """From the `.prj` file beside a file."""
+    for sidecar in (path.with_suffix(".prj"), path.with_suffix(".PRJ")):
+        if sidecar.is_file() and (text := read_text(sidecar, MEGABYTE).strip()):
+            import pyproj
+
+            try:
+                return str(pyproj.CRS.from_wkt(text).to_wkt())
+            except pyproj.exceptions.CRSError:
+                warn(f"{sidecar} is not in the WKT format, so it is not used. Give the system as ground.crs.")
+    return None
 
 
 def horizontal(text: str, origin: str) -> str | None:
@@ -48,6 +63,32 @@ def in_feet(crs: str) -> bool:
 
 def name_of(crs: str) -> str:
     return crs if len(crs) < 30 else str(parse_crs(crs, "crs").name)
+
+
+def described(own: str | None, given: str | None) -> str:
+    """A line for the account of a file that names the system `own`, where the case has `given`."""
+    if own:
+        return f"coordinate system: {name_of(own)}"
+    taken = f"{name_of(given)}, from ground.crs" if given else "the map's"
+    return f"coordinate system: none named; taken as {taken}"
+
+
+def check_area(crs: str, x: float, y: float, what: str) -> None:
+    """Warn of a place far outside the region that its system was made for: the label is likely wrong."""
+    system, (lon, lat) = parse_crs(crs, what), _lon_lat(crs, x, y)
+    if (area := system.area_of_use) is None:
+        return
+    width = (area.east - area.west) % 360 or 360
+    east = max(abs((lon - area.west - width / 2 + 180) % 360 - 180) - width / 2, 0)
+    north = max(area.south - lat, lat - area.north, 0)
+    kilometres = 111 * math.hypot(east * math.cos(math.radians(lat)), north)
+    # Whole countries are mapped in one UTM zone.
+    if kilometres > (600 if system.utm_zone else 100):
+        warn(
+            f"{what} is labelled {name_of(crs)}, which puts it at latitude {lat:.1f}, longitude {lon:.1f}: "
+            f"{kilometres:,.0f} km outside the area that this system is meant for. If the label is wrong, so "
+            "are true north and the place of other files. Correct it."
+        )
 
 
 def transform(source: str | None, target: str | None, x: ArrayLike, y: ArrayLike) -> Points:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +16,20 @@ from numpy.typing import ArrayLike
 
 from feabl.arrays import Array, Points
 from feabl.errors import InputError, warn
-from feabl.readers import projection
-from feabl.readers.ascii_grid import clean_grid
-from feabl.readers.headings import FOOT
-from feabl.readers.text import MEGABYTE, read_start, read_text
+from feabl.readers import isolines, projection
+from feabl.readers.account import took
+from feabl.readers.ascii_grid import TextGrid, read_grid
+from feabl.readers.headings import metres_in
+from feabl.readers.text import one_line, read_start
+from feabl.readers.wasp import Line, read_map
 
 MAX_PIXELS = 16_000_000
 """A larger window is read at a coarser resolution."""
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_DRIVERS = dict.fromkeys(_TIFF, "GTiff") | {b"DSBB": "GSBG", b"DSRB": "GS7BG"}
+_MARKS = (-99999, -32768, -32767, -9999, -999, 32767, 65535)
+"""What stands for NODATA in files that have lost their tag."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,16 +37,22 @@ class Raster:
     """One file. Positions in it are in pixels, (column, row), from the outer corner of the first."""
 
     path: Path
+    kind: str
     columns: int
     rows: int
     origin: Array
     axes: Array
     """A step of one column and a step of one row, as the columns of a matrix."""
     crs: str | None
-    unit: float | None
+    source: Callable[[range, range, tuple[int, int], bool], Array] = field(repr=False)
+    """The values in some columns and rows, in an array of some shape, averaged or not."""
+    unit: float | None = None
     """Metres in one unit of its values, if the file says."""
-    has_nodata_tag: bool
-    ascii: bytes | None = field(repr=False)
+    unit_name: str = ""
+    """As the band has it, whether or not it is a length."""
+    nodata: float | None = None
+    endless: bool = False
+    """Whether the format says that the values at its edge go on."""
 
     def position(self, column: ArrayLike, row: ArrayLike) -> Points:
         """In the file's own coordinates."""
@@ -55,76 +67,180 @@ class Raster:
 
     def read(self, columns: range, rows: range, smooth: bool) -> Array:
         """The values in a window, with NaN for NODATA."""
-        from rasterio.enums import Resampling
-
         step = math.ceil(math.sqrt(len(columns) * len(rows) / MAX_PIXELS))
         if step > 1:
             warn(
                 f"{self.path.name} has {len(columns) * len(rows):,} pixels under the domain, over the "
                 f"limit of {MAX_PIXELS:,}, so it is read at 1/{step} of its resolution."
             )
-        with _dataset(self.path, self.ascii) as data:
-            masked = data.read(
-                1,
-                window=((rows.start, rows.stop), (columns.start, columns.stop)),
-                out_shape=(math.ceil(len(rows) / step), math.ceil(len(columns) / step)),
-                resampling=Resampling.average if smooth and step > 1 else Resampling.nearest,
-                masked=True,
-            )
-            values: Array = masked.astype(float).filled(np.nan)
-            # The usual marks, in a file that has lost its NODATA tag.
-            values[(values <= -9999) | (values > 1e30)] = np.nan
-            return np.asarray(values * data.scales[0] + data.offsets[0])
+        shape = math.ceil(len(rows) / step), math.ceil(len(columns) / step)
+        return self.source(columns, rows, shape, smooth and step > 1)
 
 
 def is_raster(path: Path) -> bool:
     """By its first bytes, since grids and tables alike go by .dat and .txt."""
     start = read_start(path, 20_000)
-    return start.startswith(_TIFF) or b"ncols" in start.replace(b"\0", b"").lower()
+    words = start.replace(b"\0", b"").lower()
+    return start[:4] in _DRIVERS or b"ncols" in words or b"dsaa" in words or path.suffix.lower() == ".map"
 
 
-def open_raster(path: Path, default_crs: str | None = None) -> Raster:
-    """Read the header of a GeoTIFF, or of an ESRI ASCII grid under any extension."""
-    grid = None if read_start(path, 4) in _TIFF else clean_grid(path)
-    with _dataset(path, grid) as data:
-        if grid is None and data.transform.is_identity:
+def open_raster(path: Path, quantity: str, stated: str | None = None) -> Raster:
+    """A GeoTIFF, or an ESRI or Surfer grid under any extension, or the `quantity` of a WAsP map.
+
+    `stated` is the system of a file that names none.
+    """
+    driver = _DRIVERS.get(read_start(path, 4))
+    if driver:
+        raster = _from_gdal(path, driver, "a GeoTIFF" if driver == "GTiff" else "a Surfer grid")
+    elif path.suffix.lower() == ".map" and b"ncols" not in read_start(path, 200).lower():
+        raster = _from_lines(path, quantity)
+    else:
+        grid = read_grid(path)
+        raster = _from_gdal(path, _as_tiff(grid), grid.kind)
+    full = raster.crs or projection.sidecar_crs(path)
+    own = projection.horizontal(full, str(path)) if full else None
+    crs = own or (projection.horizontal(stated, "ground.crs") if stated else None)
+    full = full or stated
+    size = " by ".join(dict.fromkeys(f"{step:.4g}" for step in np.hypot(*raster.axes)))
+    took(path, f"{raster.kind}, {raster.columns:,} by {raster.rows:,} pixels of {size}")
+    took(path, projection.described(own, crs))
+    unit = raster.unit or (projection.vertical_unit(full, str(path)) if full else None)
+    return replace(raster, crs=crs, unit=unit)
+
+
+def _from_gdal(path: Path, source: str | bytes, kind: str) -> Raster:
+    with _dataset(path, source) as data:
+        if source == "GTiff" and data.transform.is_identity:
             raise InputError(f"{path} is a picture with no position on the map. Export it as a GeoTIFF.")
-        bands = [kind.name for kind in data.colorinterp if kind.name != "alpha"]
+        bands = [colour.name for colour in data.colorinterp if colour.name != "alpha"]
         if len(bands) > 1:
             raise InputError(
                 f"{path} has {len(bands)} bands ({', '.join(bands)}). Export the one with the data."
             )
-        crs = data.crs.to_wkt() if data.crs else _sidecar_crs(path)
         a, b, c, d, e, f = tuple(data.transform)[:6]
-        unit = _band_unit(data.units[0]) or (projection.vertical_unit(crs, str(path)) if crs else None)
         return Raster(
             path=path,
+            kind=kind,
             columns=data.width,
             rows=data.height,
             origin=np.array([c, f]),
             axes=np.array([[a, b], [d, e]]),
-            crs=(projection.horizontal(crs, str(path)) if crs else None) or default_crs,
-            unit=unit,
-            has_nodata_tag=data.nodata is not None,
-            ascii=grid,
+            crs=data.crs.to_wkt() if data.crs else None,
+            source=partial(_read_band, path, source),
+            unit=metres_in(data.units[0] or ""),
+            unit_name=one_line(data.units[0] or ""),
+            nodata=data.nodata,
         )
 
 
-@contextmanager
-def _dataset(path: Path, grid: bytes | None) -> Iterator[Any]:
-    """The driver is named and overviews are off, so that no file can point GDAL to others or to a server."""
+def _read_band(
+    path: Path, source: str | bytes, columns: range, rows: range, shape: tuple[int, int], average: bool
+) -> Array:
+    from rasterio.enums import Resampling
+
+    with _dataset(path, source) as data:
+        masked = data.read(
+            1,
+            window=((rows.start, rows.stop), (columns.start, columns.stop)),
+            out_shape=shape,
+            resampling=Resampling.average if average else Resampling.nearest,
+            masked=True,
+        )
+        scale, offset, tagged = data.scales[0], data.offsets[0], data.nodata is not None
+    raw: Array = masked.astype(float).filled(np.nan)
+    values = raw * scale + offset
+    values[(values <= -9999) | (np.abs(raw) > 1e30)] = np.nan
+    if (scale, offset) != (1, 0) and not tagged:
+        # Packed values may fill the whole range of their type, so a mark must stand clear of the rest.
+        marked = np.isin(raw, _MARKS)
+        rest = raw[~marked & np.isfinite(values)]
+        low, high = (rest.min(), rest.max()) if rest.size else (0, 0)
+        clear = 0.1 * (high - low)
+        values[marked & ((raw < low - clear) | (raw > high + clear))] = np.nan
+    return values
+
+
+def _as_tiff(grid: TextGrid) -> bytes:
     import rasterio
 
-    settings = {"AAIGRID_DATATYPE": "Float64", "GTIFF_REPORT_COMPD_CS": "YES"}
+    (rows, columns), (west, south), (dx, dy) = grid.values.shape, grid.corner, grid.size
+    transform = rasterio.Affine(dx, 0, west, 0, -dy, south + rows * dy)
+    layout = {"width": columns, "height": rows, "count": 1, "dtype": "float64", "nodata": grid.nodata}
+    with warnings.catch_warnings(action="ignore"), rasterio.MemoryFile() as memory:
+        with memory.open(driver="GTiff", transform=transform, **layout) as data:
+            data.write(grid.values, 1)
+        return bytes(memory.read())
+
+
+def _from_lines(path: Path, quantity: str) -> Raster:
+    """A raster over all the lines of a WAsP map, whose pixels are worked out as they are read."""
+    lines, crs = read_map(path)
+    kinds = {
+        "elevation": ("contours", [line for line in lines if np.isfinite(line.height)]),
+        "roughness": (
+            "roughness lines",
+            [ln for ln in lines if np.isfinite(ln.left) and np.ptp(ln.points, 0).any()],
+        ),
+    }
+    if quantity not in kinds:
+        raise InputError(f"{path} is a WAsP map, which gives only ground.elevation and ground.roughness.")
+    name, own = kinds[quantity]
+    corners = np.concatenate([line.points for line in lines] or [np.zeros((1, 2))])
+    if not (own and np.ptp(corners, axis=0).any()):
+        raise InputError(f"{path} has no {name}. Give the {quantity} in another way.")
+    pixel, endless = isolines.pixel_size(lines), quantity == "roughness"
+    # The margin holds the roughness outside the outermost border.
+    low, high = np.floor(corners.min(axis=0) / pixel) - 2, np.ceil(corners.max(axis=0) / pixel) + 2
+    origin, (columns, rows) = np.array([low[0], high[1]]) * pixel, (high - low).astype(int).tolist()
+    took(path, f"{name}: {len(own):,}")
+    source = partial(_read_lines, path, own, endless, origin, pixel)
+    axes = np.diag([pixel, -pixel])
+    return Raster(path, "a WAsP map", columns, rows, origin, axes, crs, source, 1.0, "m", np.nan, endless)
+
+
+def _read_lines(
+    path: Path,
+    lines: list[Line],
+    roughness: bool,
+    origin: Array,
+    pixel: float,
+    columns: range,
+    rows: range,
+    shape: tuple[int, int],
+    average: bool,
+) -> Array:
+    x = origin[0] + pixel * (columns.start + (np.arange(shape[1]) + 0.5) * len(columns) / shape[1])
+    y = origin[1] - pixel * (rows.start + (np.arange(shape[0]) + 0.5) * len(rows) / shape[0])
+    if not roughness:
+        return isolines.heights_between(lines, x, y, pixel)
+    z0, unmarked = isolines.roughness_between(lines, x, y, pixel)
+    if unmarked.any():
+        row, column = np.argwhere(unmarked)[unmarked.sum() // 2]
+        warn(
+            f"{path.name} has roughness lines that contradict each other or end in the open: the "
+            f"roughness changes with no line at ({x[column]:.10g}, {y[row]:.10g}). Each place takes "
+            "the roughness that its nearest line gives."
+        )
+    return z0
+
+
+@contextmanager
+def _dataset(path: Path, source: str | bytes) -> Iterator[Any]:
+    """`source` is the driver for the file, or a GeoTIFF in memory.
+
+    The driver is named and overviews are off, so that no file can point GDAL to others or to a server.
+    """
+    import rasterio
+
     try:
-        with warnings.catch_warnings(), rasterio.Env(**settings):
+        with warnings.catch_warnings(), rasterio.Env(GTIFF_REPORT_COMPD_CS="YES"):
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            if grid is None:
+            if isinstance(source, str):
                 _check_mask(path)
-                with rasterio.open(path.resolve(), driver="GTiff", OVERVIEW_LEVEL="NONE") as data:
+                with rasterio.open(path.resolve(), driver=source, OVERVIEW_LEVEL="NONE") as data:
                     yield data
             else:
-                with rasterio.MemoryFile(grid, ext=".asc") as memory, memory.open(driver="AAIGrid") as data:
+                with rasterio.MemoryFile(source) as memory, memory.open(driver="GTiff") as data:
                     yield data
     except rasterio.errors.RasterioError as error:
         raise InputError(f"{path} is damaged or cut short: {error.__cause__ or error}") from None
@@ -134,23 +250,3 @@ def _check_mask(path: Path) -> None:
     for mask in (Path(f"{path}.msk"), Path(f"{path}.MSK")):
         if mask.exists() and read_start(mask, 4) not in _TIFF:
             raise InputError(f"{mask} would be read as the mask of {path.name}, but is no TIFF. Remove it.")
-
-
-def _sidecar_crs(path: Path) -> str | None:
-    from rasterio.crs import CRS
-    from rasterio.errors import CRSError
-
-    for sidecar in (path.with_suffix(".prj"), path.with_suffix(".PRJ")):
-        if sidecar.is_file() and (text := read_text(sidecar, MEGABYTE).strip()):
-            try:
-                return str(CRS.from_wkt(text).to_wkt())
-            except CRSError:
-                warn(f"{sidecar} is not in the WKT format, so it is not used. Give the system as ground.crs.")
-    return None
-
-
-def _band_unit(name: str | None) -> float | None:
-    name = (name or "").lower()
-    if name in ("ft", "us-ft", "ftus") or "foot" in name or "feet" in name:
-        return 1200 / 3937 if "us" in name else FOOT
-    return {"m": 1.0, "metre": 1.0, "meter": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001}.get(name)

@@ -219,6 +219,7 @@ def _in_effect(result: Result) -> dict[str, Any]:
     idle += [(inflow, "direction")] * (result.grid.dim < 3)
     for land in case.get("landuse", {}).values():
         idle += [(land, "peak")] * (land.get("lad_profile") != "lalic-mihailovic")
+    idle += [(item, "storey_height") for item in case.get("buildings", []) if not item.get("file")]
     for table, key in idle:
         table.pop(key, None)
     return case

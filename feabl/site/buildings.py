@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from feabl.arrays import Array
 from feabl.case import Case, Channel
 from feabl.errors import InputError, warn
-from feabl.readers.geojson import Outline
+from feabl.readers.limits import TALLEST_BUILDING
+from feabl.readers.polygons import mended, single_parts
 from feabl.site.files import Files
 from feabl.site.frame import Frame
-from feabl.site.plan import Plan, Span, extent_of, tidy
+from feabl.site.plan import Plan, Span, extent_of, localised, tidy
 
 if TYPE_CHECKING:
     from shapely import Polygon
@@ -34,20 +36,28 @@ class Footprint:
     """(x0, x1, y0, y1), if it is a rectangle along the local axes."""
 
 
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """A building in map coordinates."""
+
+    name: str
+    polygon: Polygon
+    height: float
+    z0: float | None
+    standing: bool = True
+
+
 def map_outlines(case: Case, files: Files) -> list[Outline]:
-    """Every building of the case, in map coordinates."""
+    """Every building of the case."""
     outlines = []
     for number, building in enumerate(case.buildings, 1):
         if building.file:
-            features = files.features[building.file]
-            rings = [ring for outline in features.outlines for ring in outline.rings]
-            points = np.concatenate(rings)
-            if features.crs:
-                points = np.column_stack(files.to_map(features.crs, *points.T))
-            moved = iter(np.split(points, np.cumsum([len(ring) for ring in rings])))
-            for outline in features.outlines:
-                outlines.append(replace(outline, rings=[next(moved) for _ in outline.rings], z0=building.z0))
+            read = files.outlines[number - 1]
+            rows = zip(read.names, files.on_map(read), read.heights.tolist(), read.standing, strict=True)
+            outlines += [Outline(name, shape, z, building.z0, stands) for name, shape, z, stands in rows]
         elif building.x and building.height:
+            from shapely import Polygon
+
             y = building.y
             if y is None and isinstance(case.domain, Channel):
                 y = (case.domain.y - 1, case.domain.y + 1)
@@ -55,63 +65,68 @@ def map_outlines(case: Case, files: Files) -> list[Outline]:
                 raise InputError(
                     f"building {number} has x but no y. In a site a box needs y = [min, max] too."
                 )
-            ring = np.array([(building.x[i], y[j]) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))])
-            outlines.append(Outline(f"building {number}", [ring], building.height, building.z0))
+            if building.height > TALLEST_BUILDING:
+                warn(
+                    f"building {number} is {building.height:g} m high, more than any. Lengths are in metres."
+                )
+            ring = [(building.x[i], y[j]) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))]
+            outlines.append(Outline(f"building {number}", Polygon(ring), building.height, building.z0))
     return outlines
 
 
 def footprints(outlines: list[Outline], frame: Frame, line: bool) -> list[Footprint]:
-    """Checked polygons. A channel has what its line cuts of them, from y = -1 to 1."""
+    """In the local frame. A channel has what its line cuts of them, from y = -1 to 1."""
     if not outlines:
         return []
     import shapely
 
-    found = []
-    for outline in outlines:
-        rings = [tidy(np.column_stack(frame.to_local(*ring.T))) for ring in outline.rings]
-        polygon = shapely.Polygon(rings[0], rings[1:])
-        if not polygon.is_valid:
-            raise InputError(f"{outline.name} {_fault(shapely.is_valid_reason(polygon), frame)}.")
-        parts = [shapely.orient_polygons(shapely.remove_repeated_points(polygon))]
-        if line:
-            low, _, high, _ = polygon.bounds
-            cuts = shapely.get_parts(polygon.intersection(shapely.LineString([(low - 1, 0), (high + 1, 0)])))
-            spans = [tidy(cut.bounds[::2]) for cut in cuts if cut.length > 0]
-            parts = [shapely.box(start, -1, end, 1) for start, end in spans]
-        for part in parts:
-            x0, y0, x1, y1 = part.bounds
-            box = (x0, x1, y0, y1) if part.area >= (1 - 1e-9) * (x1 - x0) * (y1 - y0) else None
-            found.append(Footprint(outline.name, part, outline.height, outline.z0, box))
-    if not found:
-        raise InputError(
-            f"The channel runs along y = {frame.north:.10g} and meets no building. Set domain.y."
+    # Rounding can make walls cross that all but touched.
+    parts, owners = single_parts(mended(localised(np.array([item.polygon for item in outlines]), frame)))
+    parts = shapely.orient_polygons(shapely.remove_repeated_points(parts))
+    if line:
+        low, _, high, _ = shapely.total_bounds(parts)
+        cuts, index = single_parts(
+            shapely.intersection(parts, shapely.LineString([(low - 1, 0), (high + 1, 0)]))
         )
+        long = shapely.length(cuts) > 0
+        start, _, end, _ = tidy(shapely.bounds(cuts[long])).T
+        parts, owners = shapely.box(start, -1, end, 1), owners[index[long]]
+        if not len(parts):
+            raise InputError(
+                f"The channel runs along y = {frame.north:.10g} and meets no building. Set domain.y."
+            )
+    found = []
+    for part, owner, area, (x0, y0, x1, y1) in zip(
+        parts, owners, shapely.area(parts), shapely.bounds(parts).tolist(), strict=True
+    ):
+        box = (x0, x1, y0, y1) if area >= (1 - 1e-9) * (x1 - x0) * (y1 - y0) else None
+        outline = outlines[owner]
+        found.append(Footprint(outline.name, part, outline.height, outline.z0, box))
     return found
 
 
-def _fault(reason: str, frame: Frame) -> str:
-    """GEOS says, for instance, `Self-intersection[3 4]`."""
-    what, _, at = reason.partition("[")
-    numbers = re.findall(r"[-+.\de]+", at)[:2]
-    where = Plan(frame, (0, 1), (0, 1)).place(*map(float, numbers)) if numbers else "its outline"
-    fault = "crosses itself" if "self-intersection" in what.lower() else f"is no polygon ({what.lower()})"
-    return f"{fault} at {where}. Redraw it, or repair it with a GIS tool such as QGIS's Fix geometries"
+def corners_of(buildings: Sequence[Footprint | Outline]) -> Array:
+    """Rows of x0, y0, x1 and y1."""
+    import shapely
+
+    return np.asarray(shapely.bounds([building.polygon for building in buildings]))
 
 
 def bounds(buildings: list[Footprint]) -> tuple[Span, Span]:
     """The local x and y that they span together."""
-    x0, y0, x1, y1 = np.array([building.polygon.bounds for building in buildings]).T
+    x0, y0, x1, y1 = corners_of(buildings).T
     return (float(x0.min()), float(x1.max())), (float(y0.min()), float(y1.max()))
 
 
 def frontal_area(buildings: list[Footprint]) -> float:
     """Of their silhouette, as the wind sees it."""
-    import shapely
-
-    faces = [
-        shapely.box(item.polygon.bounds[1], 0, item.polygon.bounds[3], item.height) for item in buildings
-    ]
-    return float(shapely.union_all(faces).area)
+    _, left, _, right = corners_of(buildings).T
+    edges = np.unique([left, right])
+    skyline, heights = np.zeros(len(edges) - 1), np.array([building.height for building in buildings])
+    first, last = np.searchsorted(edges, [left, right])
+    for index in np.argsort(heights):
+        skyline[first[index] : last[index]] = heights[index]
+    return float(skyline @ np.diff(edges))
 
 
 def check_room(buildings: list[Footprint], plan: Plan, height: float) -> None:
@@ -119,8 +134,7 @@ def check_room(buildings: list[Footprint], plan: Plan, height: float) -> None:
     if not buildings:
         return
     across = (-2.0, 2.0) if plan.is_line else plan.y
-    for building in buildings:
-        x0, y0, x1, y1 = building.polygon.bounds
+    for building, (x0, y0, x1, y1) in zip(buildings, corners_of(buildings).tolist(), strict=True):
         if min(x0 - plan.x[0], plan.x[1] - x1, y0 - across[0], across[1] - y1) <= plan.slack:
             x, y = np.array(building.polygon.exterior.coords).T
             own = extent_of(*plan.frame.to_map(x, 0 * y if plan.is_line else y))

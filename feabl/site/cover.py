@@ -14,6 +14,7 @@ from feabl.case import LandUse
 from feabl.errors import InputError
 from feabl.site.foliage import Density, Shape, shape_of
 from feabl.site.layers import Layer
+from feabl.site.patches import Patches
 from feabl.site.plan import Plan, tidy
 
 Regions = Mapping[str, Callable[[Array, Array], Any]]
@@ -31,6 +32,10 @@ class Cover:
     layers: Mapping[str, Layer]
     bare_z0: float | None
     density: Density | None = None
+    coded: Patches | None = None
+    """The polygons of `ground.landuse`."""
+    drawn: Patches | None = None
+    """The shapes in the classes' own files."""
 
     @cached_property
     def lands(self) -> list[LandUse]:
@@ -42,13 +47,19 @@ class Cover:
         return [shape_of(land) for land in self.lands]
 
     def index(self, x: Array, y: Array) -> Indices:
-        """Extents and mesh regions lie over the raster, and a later one over an earlier."""
+        """Extents, shapes and mesh regions lie over the map of codes, and a later one over an earlier."""
         index = np.full(x.shape, self.default)
         if "landuse" in self.layers:
             codes = self.layers["landuse"](x, y)
             for number, land in enumerate(self.classes.values()):
                 index[np.isin(codes, land.codes)] = number
+        if self.coded:
+            found = self.coded.classes_at(x, y)
+            index = np.where(found < 0, index, found)
+        drawn = self.drawn.classes_at(x, y) if self.drawn else None
         for number, (name, land) in enumerate(self.classes.items()):
+            if land.file:
+                index[drawn == number] = number
             if name in self.regions:
                 index[np.asarray(self.regions[name](x, y), dtype=bool)] = number
             elif land.x or land.y:
@@ -76,6 +87,12 @@ class Cover:
             height = self.layers["canopy_height"](x, y)
         else:
             height = self._of(index, [land.height for land in self.lands])
+        if self.drawn:
+            patch = self.drawn.at(x, y)
+            own, top = np.append(self.drawn.heights, np.nan)[patch], np.append(self.drawn.classes, -2)[patch]
+            # A map of heights goes before a polygon's, but knows no single tree.
+            fits = (top == index) & (own > 0) & ((height == 0) | ("canopy_height" not in self.layers))
+            height = np.where(fits, own, height)
         if "lai" in self.layers:
             lai = self.layers["lai"](x, y)
         else:

@@ -76,7 +76,9 @@ def _found_lines(cover: Cover, axis: int) -> Array:
     windows = [window for layer in cover.layers.values() for window in layer.windows]
     borders = [_pixel_borders(window, axis) for window in windows]
     lines = [line for line in borders if line is not None]
-    functions = cover.density or any(layer.function for layer in cover.layers.values())
+    functions = (
+        cover.density or cover.coded or cover.drawn or any(layer.function for layer in cover.layers.values())
+    )
     if cover.plan.is_line and axis == 1:
         return np.empty(0)
     if functions or (cover.plan.is_line and len(lines) < len(borders)):

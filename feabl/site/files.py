@@ -2,45 +2,78 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from feabl.arrays import Array, Points
-from feabl.case import Case, Channel
+from feabl.arrays import Array, Geometries, Points
+from feabl.case import Case, Channel, Ground
 from feabl.errors import InputError, warn
 from feabl.readers import projection
-from feabl.readers.geojson import Features, read_features
+from feabl.readers.bundles import kind_of
+from feabl.readers.outlines import HeightRules, Outlines, read_outlines
+from feabl.readers.parcels import Parcels, read_coded, read_stands
 from feabl.readers.rasters import Raster, is_raster, open_raster
 from feabl.site.frame import Frame
 from feabl.site.window import Registration
 
 RASTER_KEYS = ("elevation", "landuse", "canopy_height", "lai", "roughness")
 
+Placed = tuple[Path, str | None, Points]
+"""A file, its system, and points round it in its own coordinates."""
+
 
 @dataclass(frozen=True, eq=False)
 class Files:
     """Map coordinates are those of `crs`, plus `offset`."""
 
-    rasters: dict[Path, Raster]
-    """In the order of `RASTER_KEYS`."""
-    features: dict[Path, Features]
+    rasters: dict[str, list[Raster]]
+    """By key, in the order of `RASTER_KEYS`."""
+    outlines: dict[int, Outlines]
+    """By their place among the case's buildings."""
+    coded: Parcels | None
+    """The polygons of `ground.landuse`."""
+    stands: dict[str, Parcels]
+    """The files of classes."""
     crs: str | None
     offset: tuple[float, float]
+    labelled: bool
+    """Whether any file is in a known system."""
 
-    def register(self, path: Path, frame: Frame) -> Registration:
-        return Registration(self.rasters[path], frame, self.crs, self.offset)
+    @property
+    def all_rasters(self) -> list[Raster]:
+        return [raster for rasters in self.rasters.values() for raster in rasters]
+
+    def register(self, raster: Raster, frame: Frame) -> Registration:
+        return Registration(raster, frame, self.crs, self.offset)
 
     def to_map(self, crs: str | None, x: Array, y: Array) -> Points:
         east, north = projection.transform(crs, self.crs, x, y)
         return east + self.offset[0], north + self.offset[1]
 
+    def on_map(self, source: Outlines | Parcels) -> Geometries:
+        """Shapes with no system are on the map as they are."""
+        import shapely
+
+        if not source.crs:
+            return source.geometries
+        moved = shapely.transform(source.geometries, partial(self.to_map, source.crs), interleaved=False)
+        if not np.isfinite(shapely.bounds(moved)).all():
+            raise InputError(f"{source.path.name} reaches far beyond the map's system. Clip it to the site.")
+        return np.asarray(moved)
+
     def frame(self, east: float, north: float, direction: float | None = None) -> Frame:
         """With its origin at a map point, and its x axis down a wind from `direction` if there is one."""
         convergence = 0.0
         if self.crs and direction is not None:
-            convergence = projection.grid_convergence(self.crs, east - self.offset[0], north - self.offset[1])
+            x, y = east - self.offset[0], north - self.offset[1]
+            convergence = projection.grid_convergence(self.crs, x, y)
+            if not self.labelled:
+                _check_stated(self.crs, x, y)
         angle = 0.0 if direction is None else np.radians((270 - direction + convergence) % 360)
         # A map that has been moved is no longer the one that its CRS names.
         crs = None if any(self.offset) else self.crs
@@ -53,27 +86,97 @@ def paths_of(source: object) -> list[Path]:
 
 
 def open_files(case: Case) -> Files:
-    """Open every raster and file of footprints, and choose the map's coordinate system."""
+    """Open every raster and vector file, and choose the map's coordinate system."""
     ground = case.ground
     stated = projection.horizontal(ground.crs, "ground.crs") if ground.crs else None
-    rasters = {}
+    rasters: dict[str, list[Raster]] = {}
+    polygons = None
     for key in RASTER_KEYS:
         for path in paths_of(getattr(ground, key)):
-            try:
-                if not (key == "elevation" and isinstance(case.domain, Channel) and not is_raster(path)):
-                    rasters[path] = open_raster(path, stated)
-            except InputError as error:
-                raise InputError(f"ground.{key}: {error}") from None
-    features = {item.file: read_features(item.file, item.height) for item in case.buildings if item.file}
-    placed = [(raster.path, raster.crs, raster.outline()) for raster in rasters.values()]
-    placed += [(path, found.crs, found.outline()) for path, found in features.items()]
-    crs = _map_crs(stated, placed)
-    for raster in rasters.values():
-        _check_position(raster, crs, [own for _, own, _ in placed if own])
-    return Files(rasters, features, crs, (ground.offset[0], ground.offset[1]))
+            with _of_key(f"ground.{key}"):
+                if key == "landuse" and not is_raster(path) and kind_of(path):
+                    polygons = path
+                elif not (key == "elevation" and isinstance(case.domain, Channel) and not is_raster(path)):
+                    rasters.setdefault(key, []).append(open_raster(path, key, ground.crs))
+    placed = [(item.path, item.crs, item.outline()) for items in rasters.values() for item in items]
+    unlabelled = partial(_system_of_unlabelled, ground, stated, list(placed))
+    outlines, coded, stands = {}, None, {}
+    for number, item in enumerate(case.buildings):
+        if item.file:
+            rules = HeightRules(item.height, item.height_field, item.height_unit, item.storey_height)
+            outlines[number] = read_outlines(item.file, item.layer, rules, unlabelled)
+    if polygons:
+        with _of_key("ground.landuse"):
+            coded = read_coded(polygons, ground.landuse_layer, ground.landuse_field, unlabelled)
+    elif ground.landuse_field or ground.landuse_layer:
+        raise InputError(
+            "ground.landuse_field and landuse_layer are for a file of polygons in ground.landuse."
+        )
+    for name, land in case.landuse.items():
+        if land.file:
+            trees = (land.height, land.crown_diameter) if land.lai or land.lad_max or ground.lai else None
+            with _of_key(f"landuse.{name}.file"):
+                stands[name] = read_stands(land.file, land.layer, trees, unlabelled)
+    placed += [_placed(source) for source in (*outlines.values(), coded, *stands.values()) if source]
+    crs, systems = _map_crs(stated, placed), [own for _, own, _ in placed if own]
+    files = Files(rasters, outlines, coded, stands, crs, (ground.offset[0], ground.offset[1]), bool(systems))
+    for raster in files.all_rasters:
+        _check_position(raster, crs, systems)
+    for path, own, (x, y) in placed:
+        if own:
+            projection.check_area(own, x.mean(), y.mean(), path.name)
+    return files
 
 
-def _map_crs(stated: str | None, placed: list[tuple[Path, str | None, Points]]) -> str | None:
+@contextmanager
+def _of_key(key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def _placed(source: Outlines | Parcels) -> Placed:
+    import shapely
+
+    x, y = shapely.get_coordinates(source.geometries).T
+    return source.path, source.crs, (x, y)
+
+
+def _system_of_unlabelled(
+    ground: Ground, stated: str | None, rasters: list[Placed], x: float, y: float
+) -> str | None:
+    """Shapes that name no system are in `ground.crs`. That only matters where it cannot be the map's."""
+    if not stated or projection.parse_crs(stated, "ground.crs").is_geographic:
+        return None
+    for _, own, outline in rasters[:1]:  # They may have been drawn on the map that the raster makes.
+        east, north = projection.transform(own, _metric(stated, own, outline), *outline)
+        if 0 <= x - ground.offset[0] - east.min() <= np.ptp(east) and 0 <= y - ground.offset[
+            1
+        ] - north.min() <= np.ptp(north):
+            return None
+    return (
+        None
+        if projection.metric_crs(stated, x - ground.offset[0], y - ground.offset[1]) == stated
+        else ground.crs
+    )
+
+
+def _metric(wanted: str, own: str | None, outline: Points) -> str:
+    x, y = projection.transform(own, wanted, outline[0].mean(), outline[1].mean())
+    return projection.metric_crs(wanted, float(x), float(y))
+
+
+def _check_stated(crs: str, x: float, y: float) -> None:
+    projection.check_area(crs, x, y, "The site")
+    if (true := projection.metric_crs(crs, x, y)) != crs:
+        warn(
+            f"ground.crs is {projection.name_of(crs)}, whose metre is not a true one at the site, so lengths "
+            f"taken from that map are wrong. Give the case's coordinates in {true}."
+        )
+
+
+def _map_crs(stated: str | None, placed: list[Placed]) -> str | None:
     known = next((item for item in placed if item[1]), None)
     if known is None:
         if stated and not projection.parse_crs(stated, "ground.crs").axis_info[0].unit_name.startswith("met"):
@@ -84,8 +187,7 @@ def _map_crs(stated: str | None, placed: list[tuple[Path, str | None, Points]]) 
         return stated
     path, own, outline = known
     wanted = stated or str(own)
-    x, y = projection.transform(own, wanted, outline[0].mean(), outline[1].mean())
-    crs = projection.metric_crs(wanted, float(x), float(y))
+    crs = _metric(wanted, own, outline)
     if crs != wanted:
         warn(
             f"{'ground.crs' if stated else path.name} is not in true metres, so the map is {crs}. Probes, "

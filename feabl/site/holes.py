@@ -8,10 +8,15 @@ import numpy as np
 
 from feabl.arrays import Array, Mask
 from feabl.errors import InputError, warn
+from feabl.readers.account import range_of, took
+from feabl.readers.limits import HIGHEST_GROUND, LOWEST_GROUND
 from feabl.site.window import Window
 
 CLIFF = 30.0
 """Metres. Ground that drops further than this to exactly zero, all along a border, is no coast."""
+
+MARKS = (-1.0, -9.0, -99.0, -99.9, -99.99, -100.0, -128.0, -999.0, 255.0, 999.0, 9999.0)
+"""Heights that some ground has, and that also stand for NODATA in files with no tag."""
 
 MAX_SMOOTH = 200_000
 """More missing pixels than this are filled with the nearest value, even in an elevation model."""
@@ -19,32 +24,70 @@ MAX_SMOOTH = 200_000
 
 def without_holes(window: Window, key: str, fill: bool, smooth: bool) -> Window:
     """The window with every value finite. Holes under the domain are an error unless `fill` is set."""
-    holes, what = np.isnan(window.values), "NODATA pixels"
-    if smooth and (border := _zero_border(window)).any():
-        holes, what = holes | border, "pixels in a border of zeros"
+    holes, what, advice = np.isnan(window.values), "NODATA pixels", ""
+    if smooth:
+        if (voids := _voids(window)).any():
+            marks = range_of(window.values[voids], "m")
+            holes, what = holes | voids, f"NODATA pixels (at {marks}, which cannot be the ground)"
+            advice = " If the heights are not in metres, set the band's unit or ground.elevation_unit."
+        window = replace(window, values=np.where(holes, np.nan, window.values))
+        if (border := _zero_border(window)).any():
+            holes, what = holes | border, "pixels in a border of zeros"
+            advice = " If the zeros are real, give the file a NODATA tag."
     if not holes.any():
         return window
     if holes.all():
-        raise InputError(f"{key}: {window.name} has only NODATA under the domain, {window.plan.extent()}.")
-    inside = window.used(holes)
-    if inside.any():
-        x, y = window.middles(*np.nonzero(inside))
-        nearest = np.argmin(np.hypot(x - np.mean(window.plan.x), y - np.mean(window.plan.y)))
-        share = inside.sum() / window.used(np.ones_like(holes)).sum()
-        place = window.plan.place(x[nearest], y[nearest])
-        found = (
-            f"{key}: {window.name} has {inside.sum():,} {what} under the domain "
-            f"({100 * share:.3g} % of it), the most central at {place}."
+        raise InputError(
+            f"{key}: {window.name} has only {what} under the domain, {window.plan.extent()}.{advice}"
         )
+    if found := _located(window, holes, key, what):
         if not fill:
-            real = "" if what.startswith("NODATA") else " If the zeros are real, give the file a NODATA tag."
             raise InputError(
                 f'{found} Set ground.nodata = "fill" to fill them from their neighbours, '
-                f"or keep the domain clear of them.{real}"
+                f"or keep the domain clear of them.{advice}"
             )
         warn(f"{found} They are filled from their neighbours.")
     gentle = smooth and holes.sum() <= MAX_SMOOTH
     return replace(window, values=(_membrane if gentle else _nearest)(window.values, holes))
+
+
+def without_trees(window: Window, key: str) -> Window:
+    """Maps of a canopy leave out the land that has none, so filling their holes would plant it."""
+    holes = np.isnan(window.values)
+    if found := _located(window, holes, key, "NODATA pixels"):
+        warn(f"{found} They are taken as having no trees.")
+    return replace(window, values=np.where(holes, 0.0, window.values))
+
+
+def _located(window: Window, holes: Mask, key: str, what: str) -> str | None:
+    """A sentence on the holes under the domain, if there are any."""
+    if not (inside := window.used(holes)).any():
+        return None
+    x, y = window.middles(*np.nonzero(inside))
+    nearest = np.argmin(np.hypot(x - np.mean(window.plan.x), y - np.mean(window.plan.y)))
+    share = inside.sum() / window.used(np.ones_like(holes)).sum()
+    took(window.registration.raster.path, f"{inside.sum():,} {what} under the domain")
+    return (
+        f"{key}: {window.name} has {inside.sum():,} {what} under the domain "
+        f"({100 * share:.3g} % of it), the most central at {window.plan.place(x[nearest], y[nearest])}."
+    )
+
+
+def _voids(window: Window) -> Mask:
+    """Heights that no ground has, and marks that stand a cliff's height clear of all the rest."""
+    values = window.values
+    voids = (values < LOWEST_GROUND) | (values > HIGHEST_GROUND)
+    for extreme in (np.min, np.max):
+        known = values[~voids & np.isfinite(values)]
+        if (
+            known.size
+            and np.isclose(mark := extreme(known), np.multiply(MARKS, window.unit), rtol=1e-6).any()
+        ):
+            rest = known[known != mark]
+            gap = np.abs(rest - mark).min() if rest.size else 0.0
+            if gap > max(CLIFF, np.hypot(*window.steps()).max()):
+                voids |= values == mark
+    return voids
 
 
 def _zero_border(window: Window) -> Mask:
@@ -64,7 +107,7 @@ def _zero_border(window: Window) -> Mask:
     cliff = np.percentile(drop, 25)
     if cliff < max(CLIFF / 3, 3 * np.percentile(other, 90)):
         return none
-    if cliff < CLIFF or window.registration.raster.has_nodata_tag:
+    if cliff < CLIFF or window.registration.raster.nodata is not None:
         if window.used(zero).any():
             warn(
                 f"{window.name} drops to exactly zero in a cliff of {np.median(drop):.0f} m. "

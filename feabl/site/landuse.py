@@ -9,11 +9,15 @@ import numpy as np
 from feabl.arrays import Points
 from feabl.case import Case, Column, MeshFile
 from feabl.errors import InputError, warn
+from feabl.readers.limits import DENSEST_FOREST, TALLEST_TREE
+from feabl.site.codes import check_codes
 from feabl.site.cover import Cover, Regions
-from feabl.site.files import RASTER_KEYS, Files
+from feabl.site.files import RASTER_KEYS, Files, paths_of
 from feabl.site.foliage import read_density
-from feabl.site.layers import read_layer
+from feabl.site.layers import Layer, read_layer
+from feabl.site.patches import coded_patches, drawn_patches
 from feabl.site.plan import Plan
+from feabl.site.ready_classes import with_ready_classes
 
 TALLEST_SOUGHT = 200.0
 """Metres up to which a density function is searched for leaves, if the domain has no height yet."""
@@ -24,13 +28,24 @@ def read_cover(case: Case, files: Files, plan: Plan, regions: Regions) -> tuple[
     ground = case.ground
     found = {key: read_layer(key, ground, files, plan) for key in RASTER_KEYS[1:]}
     layers = {key: layer for key, layer in found.items() if layer}
-    _check_codes(case, regions)
-    cover = Cover(plan, case.landuse, _default(case, regions), regions, layers, ground.z0 or case.inflow.z0)
+    case = with_ready_classes(case, _mapped(files, layers.get("landuse")) if ground.classes else None)
+    _check_trees(case)
+    _check_owners(case, regions)
+    cover = Cover(
+        plan,
+        case.landuse,
+        _default(case, files, regions),
+        regions,
+        layers,
+        ground.z0 or case.inflow.z0,
+        coded=coded_patches(files, case.landuse, plan),
+        drawn=drawn_patches(files, case.landuse, plan),
+    )
     points = _samples(cover)
     if ground.lad:
         ceiling = case.domain.height or TALLEST_SOUGHT
         cover = replace(cover, density=read_density(ground.lad, plan, points, ceiling))
-    _check_unknown_codes(cover)
+    check_codes(cover, next(iter(paths_of(ground.landuse)), None))
     present = np.unique(cover.index(*points))
     for number, (name, land) in enumerate(case.landuse.items()):
         if (land.x or land.y) and number not in present:
@@ -38,16 +53,19 @@ def read_cover(case: Case, files: Files, plan: Plan, regions: Regions) -> tuple[
                 f"landuse.{name} has no effect: its extent lies under later classes or outside the domain, "
                 f"which spans {plan.extent()}."
             )
+    _check_stands(case, files)
     cover.z0(*points)
     return cover, points
 
 
-def check_trees(case: Case) -> None:
+def _check_trees(case: Case) -> None:
     """Trees need both a height and an amount of leaves; half of that is a mistake, not bare ground."""
     ground, lands = case.ground, case.landuse.values()
     for name, land in case.landuse.items():
         leafy = land.lai or land.lad_max
-        if leafy and land.height is None and ground.canopy_height is None:
+        if (land.height or 0) > TALLEST_TREE or (land.lai or 0) > DENSEST_FOREST:
+            warn(f"landuse.{name} has more height or leaves than any forest. Check their units.")
+        if leafy and land.height is None and ground.canopy_height is None and not land.file:
             raise InputError(
                 f"landuse.{name} has leaves but no height. Give height, or ground.canopy_height."
             )
@@ -62,19 +80,24 @@ def check_trees(case: Case) -> None:
             "ground.canopy_height gives the trees' height, but nothing gives their leaves. Add ground.lai, "
             "or a class such as [landuse.forest] with lai = 3."
         )
-    if ground.lai and not (ground.canopy_height or any(land.height for land in lands)):
+    if ground.lai and not (ground.canopy_height or any(land.height or land.file for land in lands)):
         raise InputError(
             "ground.lai gives the leaves, but nothing gives the trees' height. Add ground.canopy_height, "
             "or a class such as [landuse.forest] with height = 20."
         )
 
 
-def _default(case: Case, regions: Regions) -> int:
+def _default(case: Case, files: Files, regions: Regions) -> int:
+    named = {code.lower() for code in files.coded.codes} if files.coded else set()
     loose = [
-        name for name, land in case.landuse.items() if not (land.codes or land.x or land.y or name in regions)
+        name
+        for name, land in case.landuse.items()
+        if not (land.codes or land.x or land.y or land.file or name in regions or name.lower() in named)
     ]
     if isinstance(case.domain, Column) and len(loose) < len(case.landuse):
-        raise InputError("A column has one kind of land: give it one [landuse] class, with no code, x or y.")
+        raise InputError(
+            "A column has one kind of land: give it one [landuse] class, with no code, x, y or file."
+        )
     ground = case.ground
     if loose and isinstance(case.domain, MeshFile) and not (ground.canopy_height or ground.lai or ground.lad):
         raise InputError(
@@ -89,7 +112,7 @@ def _default(case: Case, regions: Regions) -> int:
     return list(case.landuse).index(loose[0]) if loose else -1
 
 
-def _check_codes(case: Case, regions: Regions) -> None:
+def _check_owners(case: Case, regions: Regions) -> None:
     owners: dict[int, str] = {}
     for name, land in case.landuse.items():
         if land.codes and case.ground.landuse is None and name not in regions:
@@ -101,37 +124,27 @@ def _check_codes(case: Case, regions: Regions) -> None:
                 raise InputError(f"landuse.{owners[code]} and landuse.{name} both have code {code}.")
 
 
-def _check_unknown_codes(cover: Cover) -> None:
-    layer = cover.layers.get("landuse")
-    if layer is None:
-        return
-    known = [code for land in cover.lands for code in land.codes]
-    codes = layer(*cover.plan.nudged(*cover.plan.lattice(500)))
-    unknown = codes[~np.isin(codes, known)]
-    for window in layer.windows:
-        unknown = np.append(unknown, window.values[window.used(~np.isin(window.values, known))])
-    if not unknown.size:
-        return
-    values, counts = np.unique(unknown, return_counts=True)
-    shares = {value: 100 * np.mean(codes == value) for value in values[np.argsort(-counts)][:12]}
-    listed = ", ".join(
-        f"{value:g} ({f'{share:.3g}' if share >= 0.01 else 'under 0.01'} % of the area)"
-        for value, share in shares.items()
-    )
-    where = layer.windows[0].name if layer.windows else "the function"
-    more = f" and {len(values) - len(shares)} more" if len(values) > len(shares) else ""
-    some = "codes" if len(values) > 1 else "a code"
-    found = f"ground.landuse: {where} has {some} with no class: {listed}{more}."
-    if (values % 1).any():
-        raise InputError(f"{found} Codes are whole numbers: resample a map of classes by nearest value.")
-    if cover.default < 0:
-        raise InputError(f"{found} Add a [landuse.NAME] table with code = {next(iter(shares)):g}.")
-    warn(f"{found} The default class, {list(cover.classes)[cover.default]}, is used there.")
+def _mapped(files: Files, layer: Layer | None) -> set[str] | None:
+    """The codes in the map of land use, unless it is a function."""
+    if files.coded:
+        return {code.lower() for code in files.coded.codes}
+    return {f"{code:g}" for code in np.unique(layer.windows[0].values)} if layer and layer.windows else None
+
+
+def _check_stands(case: Case, files: Files) -> None:
+    for name, stand in files.stands.items():
+        land, count = case.landuse[name], np.isnan(stand.heights).sum()
+        if count and (land.lai or land.lad_max) and not case.ground.canopy_height:
+            raise InputError(
+                f"landuse.{name} has leaves, but {count:,} of the polygons in {stand.path.name} have no "
+                "height. Give the class a height, or ground.canopy_height."
+            )
 
 
 def _samples(cover: Cover) -> Points:
     plan = cover.plan
     parts = [plan.lattice(128), plan.inlet()]
+    parts += [patches.samples() for patches in (cover.coded, cover.drawn) if patches]
     parts += [window.samples() for layer in cover.layers.values() for window in layer.windows]
     for land in cover.lands:
         if land.x or land.y:  # A hedge can be thinner than the lattice is fine.

@@ -9,9 +9,17 @@ import numpy as np
 from feabl.arrays import Points
 from feabl.case import Site
 from feabl.errors import InputError
-from feabl.readers.geojson import Outline
 from feabl.readers.projection import LON_LAT, transform
-from feabl.site.buildings import BLOCKAGE, CLEARANCE, WAKE, Footprint, bounds, frontal_area
+from feabl.site.buildings import (
+    BLOCKAGE,
+    CLEARANCE,
+    WAKE,
+    Footprint,
+    Outline,
+    bounds,
+    corners_of,
+    frontal_area,
+)
 from feabl.site.files import Files
 from feabl.site.frame import Frame
 from feabl.site.plan import Plan, tidy
@@ -21,9 +29,9 @@ _SIZED_BLOCKAGE = 0.98 * BLOCKAGE
 
 
 def site_center(site: Site, files: Files, outlines: list[Outline]) -> tuple[float, float]:
-    """In map coordinates: as given, else the middle of the buildings, else that of the first raster."""
-    raster = next(iter(files.rasters.values()), None)
-    corners = np.concatenate([outline.rings[0] for outline in outlines] or [np.empty((0, 2))])
+    """In map coordinates: as given, else the middle of the buildings, else that of the first other file."""
+    raster = next(iter(files.all_rasters), None)
+    corners = corners_of(outlines).reshape(-1, 2) if outlines else np.empty((0, 2))
     if site.center is None and outlines:
         east, north = (corners.min(axis=0) + corners.max(axis=0)) / 2
     elif site.center is None and raster:
@@ -31,8 +39,16 @@ def site_center(site: Site, files: Files, outlines: list[Outline]) -> tuple[floa
     elif site.center and raster:
         return _on_the_data(site.center, files, raster.crs, files.to_map(raster.crs, *raster.outline()), 0)
     elif site.center and outlines:
-        own = next((features.crs for features in files.features.values()), None)
+        own = next((read.crs for read in files.outlines.values()), None)
         return _on_the_data(site.center, files, own, (corners[:, 0], corners[:, 1]), 5000)
+    elif parcels := files.coded or next(iter(files.stands.values()), None):
+        import shapely
+
+        x, y = np.reshape(shapely.total_bounds(files.on_map(parcels)), (2, 2)).T
+        if site.center:
+            return _on_the_data(site.center, files, parcels.crs, (x, y), 5000)
+        # A class's shapes that name no system are drawn round the case's own origin, as extents are.
+        east, north = (x.mean(), y.mean()) if parcels.crs or files.coded else (0.0, 0.0)
     else:
         east, north = site.center or (0.0, 0.0)
     return float(east), float(north)
@@ -77,7 +93,7 @@ def site_plan(site: Site, frame: Frame, files: Files, buildings: list[Footprint]
             f"domain.{absent[0]} is missing. A site with no buildings or rasters to take its size from "
             "needs upwind, downwind and width."
         )
-    registrations = [files.register(path, frame) for path in files.rasters]
+    registrations = [files.register(raster, frame) for raster in files.all_rasters]
     first = registrations[0]
     reach = float(np.hypot(*frame.to_local(*first.to_map(*first.raster.outline()))).max())
 

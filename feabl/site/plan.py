@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from feabl.arrays import Array, Points
+from feabl.arrays import Array, Geometries, Points
 from feabl.site.frame import Frame
 
 Span = tuple[float, float]
@@ -16,6 +16,13 @@ Span = tuple[float, float]
 def tidy(values: ArrayLike) -> Array:
     """Local lengths without the noise that a map's seven-digit coordinates leave in them."""
     return np.round(np.asarray(values, dtype=float), 7) + 0.0
+
+
+def localised(shapes: Geometries, frame: Frame) -> Geometries:
+    """From the map to the local frame."""
+    import shapely
+
+    return np.asarray(shapely.transform(shapes, lambda at: tidy(np.column_stack(frame.to_local(*at.T)))))
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from feabl.site.cover import Cover, Regions
 from feabl.site.edges import find_edges
 from feabl.site.files import RASTER_KEYS, Files, open_files, paths_of
 from feabl.site.frame import Frame
-from feabl.site.landuse import check_trees, read_cover
+from feabl.site.landuse import read_cover
 from feabl.site.placement import site_center, site_height, site_plan
 from feabl.site.plan import Plan, Span, tidy
 from feabl.site.terrain import Terrain, check_probes, read_terrain
@@ -96,20 +96,21 @@ class Survey:
 def survey(case: Case) -> Survey:
     """Read and check every file of the case that describes the place."""
     _check_kind(case)
-    check_trees(case)
     domain, files = case.domain, open_files(case)
     if isinstance(domain, MeshFile):
         return _before_the_mesh(case, files)
     if isinstance(domain, Column):
         return _surveyed(case, files, Plan(Frame(), (0.0, 0.0), (0.0, 0.0)), [], {})
-    outlines = map_outlines(case, files)
+    drawn = map_outlines(case, files)
+    outlines = [outline for outline in drawn if outline.standing]
     if isinstance(domain, Channel):
         frame = files.frame(domain.x[0], domain.y)
         plan = Plan(frame, (0.0, float(tidy(domain.x[1] - domain.x[0]))), (0.0, 0.0))
         return _surveyed(case, files, plan, footprints(outlines, frame, line=True), {})
-    frame = files.frame(*site_center(domain, files, outlines), case.inflow.direction)
+    frame = files.frame(*site_center(domain, files, outlines or drawn), case.inflow.direction)
     buildings = footprints(outlines, frame, line=False)
-    return _surveyed(case, files, site_plan(domain, frame, files, buildings), buildings, {})
+    plan = site_plan(domain, frame, files, buildings or footprints(drawn, frame, line=False))
+    return _surveyed(case, files, plan, buildings, {})
 
 
 def _surveyed(case: Case, files: Files, plan: Plan, buildings: list[Footprint], regions: Regions) -> Survey:

@@ -12,8 +12,8 @@ import numpy as np
 from feabl.arrays import Array
 from feabl.case import Ground
 from feabl.errors import InputError, warn
-from feabl.readers import projection
-from feabl.readers.headings import FOOT
+from feabl.readers.account import range_of
+from feabl.readers.limits import HIGHEST_GROUND, LOWEST_GROUND
 from feabl.readers.probes import read_probes
 from feabl.readers.tables import header, read_table
 from feabl.site.files import Files
@@ -57,9 +57,9 @@ def read_terrain(ground: Ground, files: Files, plan: Plan, keep: tuple[Span, Spa
     raw: Surface
     if callable(source):
         raw, resolution = partial(evaluate, source, "elevation", plan), None
-    elif source in files.rasters:
+    elif "elevation" in files.rasters:
         (window,) = read_windows("elevation", ground, files, plan)
-        raw, resolution = _from_raster(window, ground), float(tidy(np.hypot(*window.steps()).min()))
+        raw, resolution = _from_raster(window), float(tidy(np.hypot(*window.steps()).min()))
         x, y = np.concatenate([(x, y), window.samples(20_000)], axis=1)
     else:
         nodes, heights = _transect(source, ground, plan)
@@ -97,15 +97,8 @@ def check_probes(path: Path, terrain: Terrain, plan: Plan) -> None:
         )
 
 
-def _from_raster(window: Window, ground: Ground) -> Surface:
-    raster = window.registration.raster
-    unit = {"m": 1.0, "ft": FOOT, None: raster.unit}[ground.elevation_unit]
-    if unit is None and raster.crs and projection.in_feet(raster.crs):
-        warn(
-            f"{window.name} has its positions in feet and does not say what its heights are in. They are "
-            'taken as metres. Set ground.elevation_unit to "ft" or "m".'
-        )
-    surface = smooth_surface(window.values * (unit or 1.0))
+def _from_raster(window: Window) -> Surface:
+    surface = smooth_surface(window.values)
     return lambda x, y: surface(*window.indices(x, y))
 
 
@@ -126,6 +119,11 @@ def _transect(path: Path, ground: Ground, plan: Plan) -> tuple[Array, Array]:
         raise InputError(
             f"ground.elevation: {path.name} has two heights at x = {x[1:][twice][0]:.10g}. The ground cannot "
             "be vertical: give the step a slope, or make it a building."
+        )
+    if z.min() < LOWEST_GROUND or z.max() > HIGHEST_GROUND:
+        warn(
+            f"ground.elevation: {path.name} runs from {range_of(z, 'm')}, beyond any ground on Earth. "
+            "Put the unit in its header, and remove rows that have no value."
         )
     x = tidy(x + (ground.offset[0] - plan.frame.east))
     short = x[0] > plan.x[0] + plan.slack or x[-1] < plan.x[1] - plan.slack

@@ -68,6 +68,8 @@ class Window:
     columns: range
     rows: range
     values: Array
+    unit: float = 1.0
+    """What the file's values have been multiplied by."""
 
     @property
     def name(self) -> str:
@@ -116,6 +118,10 @@ class Window:
         used[np.rint(rows).astype(int), np.rint(columns).astype(int)] = True
         return used & among
 
+    def first_of(self, pixels: Mask) -> str:
+        """Its place, for a message."""
+        return self.plan.place(*map(float, self.middles(*np.argwhere(pixels)[0])))
+
     def samples(self, limit: int = 250_000) -> Points:
         """Points in the domain that meet every pixel, or in a large window a spread and the extremes."""
         picked = np.arange(0, self.values.size, math.ceil(self.values.size / limit))
@@ -131,7 +137,7 @@ def read_window(registration: Registration, plan: Plan, key: str, extend: bool, 
     meets = np.isfinite(column + row).all() and (
         column.max() >= 0 and column.min() <= raster.columns and row.max() >= 0 and row.min() <= raster.rows
     )
-    if not (meets and (extend or registration.covers(*outline).all())):
+    if not (meets and (extend or raster.endless or registration.covers(*outline).all())):
         system = f" in {name_of(registration.crs)}" if registration.crs else ""
         advice = (
             'Make the domain smaller, or set ground.beyond = "extend" to continue the edge of the raster.'

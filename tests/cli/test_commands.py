@@ -66,6 +66,14 @@ def test_check_prints_derived_values_and_writes_nothing(command: Command) -> Non
     assert len(list(Path().iterdir())) == 2
 
 
+def test_check_says_what_it_took_from_each_file(command: Command) -> None:
+    command("init forest")
+    Path("masts.csv").write_text("Mast;Easting;z [ft]\nedge;0;10\nfar;90;100\n")
+    text = command("check forest.toml --set probes.file=masts.csv").stdout
+    assert "From masts.csv:" in text and "x: the column 'Easting', with no unit, 0 to 90 m" in text
+    assert "z: the column 'z [ft]', in ft, 3.048 to 30.48 m" in text
+
+
 def test_check_names_a_probe_outside_the_domain(command: Command) -> None:
     command("init forest")
     Path("masts.csv").write_text("name,x,z\nedge,0,5\nlost,9000,3\n")

@@ -78,12 +78,13 @@ def test_a_wind_tunnel_model_is_not_taken_for_degrees(surveyed, geojson):
     ("properties", "shape", "cause"),
     [
         ({"height": 5}, [[[0, 0], [10, 10], [10, 0], [0, 10], [0, 0]]], r"crosses itself at \(5, 5\)"),
-        ({"levels": 3}, [ELL], "has no height"),
+        ({"use": 3}, [ELL], "has no height"),
         ({"height": -4}, [ELL], "has the height -4"),
         ({"height": "tall"}, [ELL], "has the height 'tall'"),
         ({"height": 5}, [ring(190, 220, 0, 10)], "lies outside the domain.*x = 190 to 220"),
         ({"height": 600}, [ELL], "is 600 m high"),
-        ({"height": 5}, {"type": "Point", "coordinates": [0, 0]}, "is a Point"),
+        ({"height": 9999}, [ELL], "has the height 9999"),
+        ({"height": 5}, [ELL, [[2, 2], [3]]], "has broken coordinates"),
         ({"height": 5}, [[[0, 0], [1]]], "has broken coordinates"),
     ],
 )

@@ -180,3 +180,24 @@ def test_suspicious_values(surveyed, sampled, ascii_grid):
 def test_incomplete_land_use_is_refused(surveyed, ground, classes, cause):
     with pytest.raises(InputError, match=cause):
         surveyed(ground, classes)
+
+
+def test_values_that_no_site_has_are_refused_as_in_a_case(surveyed, sampled, ascii_grid):
+    mask = sampled(in_plot)
+    with pytest.raises(InputError, match="is 80 at .* at most 20.*belong in ground.landuse"):
+        surveyed({"roughness": ascii_grid(10 + 70 * mask)})
+    with pytest.warns(FeablWarning, match="only whole numbers, up to 12"):
+        surveyed({"roughness": ascii_grid(2 + 10 * mask)})
+    with pytest.raises(InputError, match="is 255 at .* at most 100"):
+        surveyed({"lai": ascii_grid(255 * mask)}, {"wood": {"height": 9.0}})
+    with pytest.raises(InputError, match="gives 30 at .* at most 20"):
+        surveyed({"roughness": lambda x, y: 30 + 0 * x})
+
+
+@pytest.mark.parametrize("key", ["canopy_height", "lai"])
+@pytest.mark.parametrize(("mark", "nodata"), [(0, "error"), (0, "fill"), (-9999, "fill")])
+def test_no_trees_stand_where_their_map_has_no_value(surveyed, sampled, ascii_grid, key, mark, nodata):
+    path = ascii_grid(np.where(sampled(in_plot), 6, mark), nodata=str(mark))
+    with pytest.warns(FeablWarning, match="1,456 NODATA pixels.*no trees"):
+        survey = surveyed({key: path, "nodata": nodata}, {"wood": {"height": 6.0, "lai": 6.0}})
+    np.testing.assert_array_equal(survey.canopy_height(X, Y), 6 * in_plot(X, Y))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import rasterio
 from pyproj import Transformer
 
 from feabl.errors import FeablWarning, InputError
@@ -207,3 +208,72 @@ def test_only_a_window_is_read_and_a_huge_one_is_thinned(surveyed, sampled, geot
     monkeypatch.setattr(rasters, "MAX_PIXELS", 1000)
     with pytest.warns(FeablWarning, match="1/2 of its resolution"):
         np.testing.assert_allclose(absolute(surveyed(ground)), slope(X, Y), atol=1e-4)
+
+
+def hill(x, y):
+    return 100 + 60 * np.exp(-(x**2 + y**2) / 120**2)
+
+
+@pytest.mark.parametrize("tag", [-32768, None])
+def test_packed_heights_are_unpacked_before_they_are_judged(surveyed, sampled, geotiff, tag):
+    packed = np.rint((sampled(hill) - 130) * 1000).astype("int16")
+    packed[30, 20] = -9999
+    path = geotiff(packed, nodata=tag)
+    with rasterio.open(path, "r+") as file:
+        file.scales, file.offsets = (0.001,), (130.0,)
+    survey = surveyed({"elevation": path, "rim": 0})
+    np.testing.assert_allclose(
+        survey.elevation([5, 195, -95], -5) + survey.frame.elevation,
+        [hill(5, 5), hill(195, 5), 120.001],
+        atol=1e-3,
+    )
+
+
+@pytest.mark.parametrize("mark", [-999, -99, -1, -32767, 255, 9999, 32767])
+def test_a_void_with_no_tag_is_nodata(surveyed, sampled, geotiff, mark):
+    values = sampled(slope)
+    values[25:28, 35:38] = mark
+    with pytest.raises(InputError, match="9 NODATA pixels"):
+        surveyed({"elevation": geotiff(values)})
+    with pytest.warns(FeablWarning, match="9 NODATA pixels"):
+        survey = surveyed({"elevation": geotiff(values), "nodata": "fill", "rim": 0})
+    np.testing.assert_allclose(absolute(survey), slope(X, Y), atol=1e-9)
+
+
+def test_a_polder_is_no_void_but_any_deep_pit_is_warned_of(surveyed, sampled, geotiff):
+    polder = sampled(lambda x, y: np.where(abs(x) < 50, -1, 2))
+    assert surveyed({"elevation": geotiff(polder), "rim": 0}).elevation(0, 0) == -3
+    pit = sampled(lambda x, y: np.where(np.hypot(x, y) < 10, -321, 200))
+    with pytest.warns(FeablWarning, match="jumps by up to 521 m"):
+        surveyed({"elevation": geotiff(pit)})
+
+
+@pytest.mark.parametrize(
+    ("unit", "metres"),
+    [
+        ("centimetre", 0.01),
+        ("Decimeters", 0.1),
+        ("mm", 0.001),
+        ("US survey foot", 1200 / 3937),
+        ("m a.s.l.", 1),
+    ],
+)
+def test_band_units(surveyed, sampled, geotiff, unit, metres):
+    path = geotiff(sampled(slope) / metres, unit=unit)
+    np.testing.assert_allclose(absolute(surveyed({"elevation": path, "rim": 0})), slope(X, Y), atol=1e-9)
+
+
+def test_heights_in_an_unknown_unit(surveyed, sampled, geotiff):
+    with pytest.warns(FeablWarning, match="the unit 'fathom'"):
+        surveyed({"elevation": geotiff(sampled(slope), unit="fathom")})
+    with pytest.raises(InputError, match="cannot be the ground.*not in metres"):
+        surveyed({"elevation": geotiff(sampled(slope) * 1000)})
+
+
+def test_a_label_far_from_its_area_is_warned_of(surveyed, sampled, geotiff):
+    with pytest.warns(FeablWarning, match="EPSG:32110, which puts it at latitude 82"):
+        surveyed(
+            {"elevation": geotiff(sampled(slope), corner=(480e3, 4418e3), crs="EPSG:32110")}, center=None
+        )
+    bergen = geotiff(sampled(slope), corner=(-32e3, 6734e3), crs="EPSG:25833")
+    assert surveyed({"elevation": bergen}, center=None).frame.crs == "EPSG:25833"
