@@ -121,9 +121,9 @@ def _system(data: Any, path: Path) -> str | None:
     member = data.get("crs") if isinstance(data, dict) else None
     properties = member.get("properties") if isinstance(member, dict) else None
     name = properties.get("name", properties.get("code")) if isinstance(properties, dict) else member
-    if member is not None and name is None:
+    if member and not name:
         raise InputError(
-            f"{path} gives its coordinate system as a link, which is not followed. "
+            f"{path} gives its coordinate system without a name, or as a link, which is not followed. "
             "Remove the crs member, and give the system as ground.crs."
         )
-    return None if name is None else str(name)
+    return str(name) if name else None

@@ -143,7 +143,9 @@ class _Heights:
         self.unread = [field for field in shapes.fields if field not in shapes.columns]
         if rules.default:  # It is meant for this, unless the height is in a field that is not known as one.
             self._take(
-                np.full(len(walls), rules.default), f"the default of {rules.default:g} m", bool(self.unread)
+                np.full(len(walls), rules.default),
+                f"the default of {rules.default:g} m",
+                bool(self.unread or self.unusable.any()),
             )
         bases = first_given(shapes, _BASES, unit)
         self.bases = np.nan_to_num(

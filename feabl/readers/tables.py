@@ -38,6 +38,8 @@ _SEPARATORS = (";", "\t", "|", ",", " ")
 """The later ones also turn up inside the cells of the earlier."""
 _QUALIFIERS = ("mean", "avg", "average", "max", "min", "std", "sd", "sigma", "gust", "wind")
 _COMMENTS = ("#", "%", "//")
+_FAILED = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?])")
+"""What a spreadsheet writes for a formula that failed, which is no remark."""
 _REMARK = re.compile(r"(?<=\d)\s+# [^,;\t\"]*$")
 _WORD = re.compile(r'"[^"]*"|[(\[][^)\]]*[)\]](?!\S)|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?\S*|\S+')
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
@@ -231,7 +233,7 @@ def _body(lines: list[str], layout: _Layout, path: str | Path) -> list[Row]:
     named = layout.names[0] == "name"
     try:
         for number, cells in _split(lines, layout.separator, layout.start):
-            remark = lines[number - 1].lstrip().startswith(_COMMENTS)
+            remark = lines[number - 1].lstrip().startswith(_COMMENTS) and not _FAILED.fullmatch(cells[0])
             if (remark and not (named and re.match(r"#\d", cells[0]))) or cells == layout.cells:
                 continue
             if re.fullmatch(r"[-=_:+]{3,}", cells[0]) and not any(map(is_number, cells)):  # A ruled line.

@@ -88,6 +88,8 @@ def test_layouts(saved, text):
         ("z\t\tu\tStd dev\n20\t6.4\t1.1\n", "line 2: the header has more tabs"),
         ("z,u\n1,2\n2,9999\n", "line 3: u is '9999', which marks a missing value"),
         ("z,u\n1,2\n2,640\n", "line 3: u is '640', but no wind is faster"),
+        ("z,u\n#DIV/0!,2\n2,3\n", "line 2: z is '#DIV/0!'"),
+        ("z\tu\n1\t2\n#N/A\t3\n", "line 3: z is '#N/A'"),
         ("1,2\n3,4\n", "no header"),
         ("z,u\n", "no header with numbers below"),
         ("", "no header"),
