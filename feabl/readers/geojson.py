@@ -51,7 +51,7 @@ def write_plain(source: Path, target: Path, wanted: Callable[[str], bool], most:
     text = read_text(source, MAX_BYTES)
     for count, limit, what in (
         (len(re.findall(r'"geometry"\s*:', text)), most, "features"),
-        (text.count("[") + text.count("{"), MAX_POINTS, "points and other parts"),
+        (max(text.count("[") + text.count("{"), text.count(",") // 3), MAX_POINTS, "points and other parts"),
     ):
         if count > limit:
             raise InputError(f"{source} has {count:,} {what}; the limit is {limit:,}. Clip it to the site.")
