@@ -35,7 +35,9 @@ class Parcels:
     """The diameter of the tree at a point, and zero for a polygon."""
 
 
-def read_coded(path: Path, layer: str | None, field: str | None, unlabelled: Unlabelled) -> Parcels:
+def read_coded(
+    path: Path, layer: str | None, field: str | None, unlabelled: Unlabelled, on_earth: bool
+) -> Parcels:
     """Polygons, each with the code or the name of its class."""
     import shapely
 
@@ -49,7 +51,7 @@ def read_coded(path: Path, layer: str | None, field: str | None, unlabelled: Unl
         )
     flaws = Flaws(path)
     parts, owners = parts_of(shapes, flaws, points=True)
-    crs = _system(shapes, parts, unlabelled)
+    crs = _system(shapes, parts, unlabelled, on_earth)
     codes = np.array([cell.removesuffix(".0") for cell in shapes.columns[found[0]]], dtype=object)[owners]
     useless = (shapely.get_type_id(parts) == POINT) | (codes == "")
     for index in np.unique(owners[useless]):
@@ -63,7 +65,11 @@ def read_coded(path: Path, layer: str | None, field: str | None, unlabelled: Unl
 
 
 def read_stands(
-    path: Path, layer: str | None, trees: tuple[float | None, float | None] | None, unlabelled: Unlabelled
+    path: Path,
+    layer: str | None,
+    trees: tuple[float | None, float | None] | None,
+    unlabelled: Unlabelled,
+    on_earth: bool,
 ) -> Parcels:
     """The polygons and points of one class. `trees` has the default height and crown, if it has trees."""
     import shapely
@@ -71,7 +77,7 @@ def read_stands(
     shapes = read_shapes(path, lambda field: plain_name(field) in _HEIGHTS + _CROWNS, layer)
     flaws = Flaws(path)
     parts, owners = parts_of(shapes, flaws, points=True)
-    crs, single = _system(shapes, parts, unlabelled), shapely.get_type_id(parts) == POINT
+    crs, single = _system(shapes, parts, unlabelled, on_earth), shapely.get_type_id(parts) == POINT
     if single.any() and not trees:
         raise InputError(
             f"{path} has points, which stand for single trees, but its class has no lai or lad_max."
@@ -115,15 +121,18 @@ def read_stands(
     return Parcels(path, parts, _plan(crs, path), [], heights, crowns)
 
 
-def _system(shapes: Shapes, parts: Geometries, unlabelled: Unlabelled) -> str | None:
-    """In metres, degrees would make patches of a hand's breadth, far from the origin for their size."""
+def _system(shapes: Shapes, parts: Geometries, unlabelled: Unlabelled, on_earth: bool) -> str | None:
+    """In metres, degrees would make patches of a hand's breadth, far from the origin for their size.
+
+    A lone point has no size, so it is in degrees only if the case is known to be `on_earth`.
+    """
     import shapely
 
     sizes = np.sqrt(shapely.area(parts))
     places = shapely.get_coordinates(parts)
     size = np.median(sizes[sizes > 0]) if sizes.any() else np.ptp(places, axis=0).max()
-    fine = sizes.any() or (np.abs(places - places.round(2)) > 1e-9).any()
-    return system_of(shapes, parts, bool(fine and size < 0.5 and np.hypot(*places.T).min() > 5), unlabelled)
+    tiny = size < 0.5 and (on_earth or (size > 0 and np.hypot(*places.T).min() > 5))
+    return system_of(shapes, parts, bool(tiny), unlabelled)
 
 
 def _plan(crs: str | None, path: Path) -> str | None:

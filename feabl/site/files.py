@@ -105,9 +105,11 @@ def open_files(case: Case) -> Files:
         if item.file:
             rules = HeightRules(item.height, item.height_field, item.height_unit, item.storey_height)
             outlines[number] = read_outlines(item.file, item.layer, rules, unlabelled)
+    known = stated or any(own for _, own, _ in placed) or any(read.crs for read in outlines.values())
+    on_earth = bool(known) and not any(ground.offset[:2])
     if polygons:
         with _of_key("ground.landuse"):
-            coded = read_coded(polygons, ground.landuse_layer, ground.landuse_field, unlabelled)
+            coded = read_coded(polygons, ground.landuse_layer, ground.landuse_field, unlabelled, on_earth)
     elif ground.landuse_field or ground.landuse_layer:
         raise InputError(
             "ground.landuse_field and landuse_layer are for a file of polygons in ground.landuse."
@@ -116,7 +118,7 @@ def open_files(case: Case) -> Files:
         if land.file:
             trees = (land.height, land.crown_diameter) if land.lai or land.lad_max or ground.lai else None
             with _of_key(f"landuse.{name}.file"):
-                stands[name] = read_stands(land.file, land.layer, trees, unlabelled)
+                stands[name] = read_stands(land.file, land.layer, trees, unlabelled, on_earth)
     placed += [_placed(source) for source in (*outlines.values(), coded, *stands.values()) if source]
     crs, systems = _map_crs(stated, placed), [own for _, own, _ in placed if own]
     files = Files(rasters, outlines, coded, stands, crs, (ground.offset[0], ground.offset[1]), bool(systems))

@@ -66,6 +66,13 @@ def test_points_are_single_trees(surveyed, geojson):
         surveyed(landuse={"limes": {"file": path, "z0": 0.5}})
 
 
+def test_a_lone_tree_is_in_degrees_only_on_a_known_map(surveyed, geojson):
+    oak = {"oak": TREES | {"file": geojson(({"height": 20, "crown": 9}, point(15.0, 45.153477)))}}
+    assert surveyed(landuse=oak).canopy_height(15, 45) == 20
+    on_earth = surveyed({"crs": "EPSG:32633"}, oak, center=(500_000.0, 5_000_000.0))
+    assert on_earth.canopy_height([0, 15], [0, 45]).tolist() == [20, 0]
+
+
 def test_shapes_beside_the_domain_are_warned_of(surveyed, geojson):
     with pytest.warns(FeablWarning, match="landuse.wood has no effect"):
         assert (
