@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feabl.arrays import Array
-from feabl.results.result import Result
 from feabl.results.sampling import Sampler
+from feabl.results.solution import Solution
 
 NODATA = -9999.0
 MOST_PIXELS = 4000
@@ -33,7 +33,7 @@ def round_down(value: float) -> float:
     return max(x for digit in (1, 2, 5) if (x := float(f"{digit}e{power}")) <= value * (1 + 1e-8))
 
 
-def map_heights(result: Result) -> list[float]:
+def map_heights(result: Solution) -> list[float]:
     """The case's, else 10 m, or a twentieth of the height of a domain too low for that (a wind tunnel)."""
     top = float(result.grid.height.max())
     return list(
@@ -41,7 +41,7 @@ def map_heights(result: Result) -> list[float]:
     )
 
 
-def inflow_at(result: Result, height: ArrayLike) -> dict[str, Array]:
+def inflow_at(result: Solution, height: ArrayLike) -> dict[str, Array]:
     """The inflow's u, speed, k, epsilon and nut at heights above ground, by the log law between its rows."""
     inflow = result.inflow
     z0 = (result.summary.get("derived") or {}).get("z0") or float(np.median(result.cell_fields["z0"]))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,16 +12,14 @@ from feabl.errors import InputError, warn
 from feabl.mesh.subdivision import linear_weights
 from feabl.results.location import CHUNK, Locator
 from feabl.results.reference import Shape
-
-if TYPE_CHECKING:
-    from feabl.results.result import Result
+from feabl.results.solution import Solution
 
 VELOCITY = ("u", "v", "w")
 POSITIVE = ("k", "epsilon", "nut")
 COLUMNS = (*VELOCITY, "speed", *POSITIVE, "p")
 
 
-def node_points(result: Result) -> tuple[Array, Array]:
+def node_points(result: Solution) -> tuple[Array, Array]:
     """The nodes in the local frame, as (n, 3) of x, y, height above ground and (n, 3) of x, y, z."""
     grid = result.grid
     weights = Shape.of(grid.cell_type, 1).values(Shape.of(grid.cell_type, result.degree).points)
@@ -32,7 +29,7 @@ def node_points(result: Result) -> tuple[Array, Array]:
     return columns[[0, 1, 2]].T, columns[[0, 1, 3]].T
 
 
-def map_points(result: Result, points: ArrayLike) -> Array:
+def map_points(result: Solution, points: ArrayLike) -> Array:
     """Points as a user gives them, as (n, 3) map x, y, z. An axis that the mesh lacks may be left out."""
     dim = result.grid.dim
     forms = {1: "heights, or rows of x, y, z", 2: "rows of x, z or of x, y, z", 3: "rows of x, y, z"}[dim]
@@ -51,6 +48,12 @@ def map_points(result: Result, points: ArrayLike) -> Array:
     for axis in range(dim - 1, 2):
         full[np.isnan(full[:, axis]), axis] = (result.frame.east, result.frame.north)[axis]
     return full
+
+
+def probe_points(result: Solution) -> tuple[list[str], Array]:
+    """See `Result.probes`."""
+    probes = result.summary.get("probes") or {"names": [], "points": []}
+    return list(probes["names"]), map_points(result, probes["points"])
 
 
 def outside_message(points: Array, values: dict[str, Array], names: Sequence[str] | None) -> str | None:
@@ -72,7 +75,7 @@ def outside_message(points: Array, values: dict[str, Array], names: Sequence[str
 class Sampler:
     """Samples one result; keep it to sample again without building its search structures anew."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Solution) -> None:
         self.result = result
         self.locator = Locator(result.grid)
         self.shape = Shape.of(result.grid.cell_type, result.degree)

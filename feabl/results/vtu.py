@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from feabl.results.reference import Shape
-from feabl.results.result import Result
-from feabl.results.sampling import VELOCITY
+from feabl.results.sampling import VELOCITY, node_points
+from feabl.results.solution import Solution
 
 # VTK's numbers for the linear and the quadratic cell, and its node order as doubled reference coordinates.
 _HEXAHEDRON = (
@@ -28,10 +28,10 @@ _CELLS = {
 _TYPES = {"f": "Float", "i": "Int", "u": "UInt"}
 
 
-def write_vtu(result: Result, path: Path) -> None:
+def write_vtu(result: Solution, path: Path) -> None:
     """Map coordinates and real elevations, in double precision: single would round UTM to half a metre."""
     frame, fields, count = result.frame, result.fields, len(result.nodes)
-    flat, real = result.node_points()
+    flat, real = node_points(result)
     velocity = np.column_stack([*frame.vector_to_map(fields["u"], fields["v"]), fields["w"]])
     shape = Shape.of(result.grid.cell_type, result.degree)
     labels = ["".join(str(round(2 * x)) for x in point) for point in shape.points]
