@@ -22,9 +22,9 @@ dependencies:
   - numpy>=2
   - pydantic>=2.9,<3
   - pyogrio>=0.10
-  - pyproj>=3.6
+  - pyproj>=3.6.1
   - pyvista>=0.46
-  - rasterio>=1.4
+  - rasterio>=1.4.1
   - rich>=13
   - scipy>=1.13
   - setuptools>=77.0.3

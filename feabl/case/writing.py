@@ -55,4 +55,4 @@ def input_files(table: BaseModel) -> list[Path]:
 
 
 def _name(function: Any) -> str:
-    return str(getattr(function, "__qualname__", type(function).__name__))
+    return str(getattr(function, "__qualname__", getattr(function, "__name__", type(function).__name__)))
