@@ -11,18 +11,18 @@ import numpy as np
 from feabl.arrays import Indices
 from feabl.case import Case, MeshFile
 from feabl.errors import FeablError, InputError, warn
-from feabl.mesh.drape import drape
-from feabl.mesh.extrusion import Stack, extrude_lines, extrude_plan
 from feabl.mesh.features import Features, features_of
 from feabl.mesh.geometry import jacobians
 from feabl.mesh.grid import Grid
-from feabl.mesh.layers import geometric_axis, profile_depth, vertical_axis, wall_offset
+from feabl.mesh.horizontal.tensor import plan_axis
 from feabl.mesh.resolution import resolution_of
 from feabl.mesh.spacing import Axis
-from feabl.mesh.tensor import plan_axis
+from feabl.mesh.vertical.drape import drape
+from feabl.mesh.vertical.extrusion import Stack, extrude_lines, extrude_plan
+from feabl.mesh.vertical.levels import geometric_axis, profile_depth, vertical_axis, wall_offset
 
 if TYPE_CHECKING:
-    from feabl.mesh.sizing import SizeField
+    from feabl.mesh.horizontal.sizing import SizeField
     from feabl.site.survey import Survey
 
 
@@ -49,7 +49,7 @@ def degree_of(case: Case, dim: int) -> int:
 def estimate_cells(case: Case, survey: Survey) -> int:
     """About how many cells `build_grid` would make, at a cost that does not grow with `mesh.refine`."""
     if isinstance(case.domain, MeshFile):
-        from feabl.mesh.imported import count_cells
+        from feabl.mesh.imported.own_mesh import count_cells
 
         return count_cells(case, case.domain.file)
     return _layout(case, survey, survey.inlet_z0).cells(case.mesh.refine)
@@ -58,7 +58,7 @@ def estimate_cells(case: Case, survey: Survey) -> int:
 def build_grid(case: Case, survey: Survey, least_offset: float) -> tuple[Grid, Survey]:
     """The mesh, and the survey that goes with it, which is a new one only for a user's own mesh."""
     if isinstance(case.domain, MeshFile):
-        from feabl.mesh.imported import import_grid
+        from feabl.mesh.imported.own_mesh import import_grid
 
         return import_grid(case, case.domain, survey, least_offset)
     refine = case.mesh.refine
@@ -72,8 +72,8 @@ def build_grid(case: Case, survey: Survey, least_offset: float) -> tuple[Grid, S
         )
     levels = layout.vertical.lines(refine)
     if layout.field:
-        from feabl.mesh.footprints import owners_at, partition
-        from feabl.mesh.plan import mesh_plan
+        from feabl.mesh.horizontal.footprints import owners_at, partition
+        from feabl.mesh.horizontal.quadrilaterals import mesh_plan
 
         faces = partition(layout.features)
         stack = extrude_plan(*mesh_plan(faces, layout.field, refine), len(levels) - 1)
@@ -100,7 +100,7 @@ def _layout(case: Case, survey: Survey, least_offset: float) -> _Layout:
         return _copied_layout(case, case.mesh.cells, features, least_offset)
     demands, depth = None, profile_depth(case, survey)
     if dim == 3 and not survey.aligned:
-        from feabl.mesh.sizing import ground_demands, size_field
+        from feabl.mesh.horizontal.sizing import ground_demands, size_field
 
         demands = ground_demands(features)
     for _ in range(10):

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from feabl.arrays import Array, Indices
 from feabl.mesh.grid import Grid
-from feabl.results.reference import Shape
+from feabl.results.shape_functions import Shape
 
 CHUNK = 8192
 """Points handled at once, so that the work arrays stay in the processor's cache."""

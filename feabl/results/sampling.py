@@ -11,7 +11,7 @@ from feabl.arrays import Array, Indices
 from feabl.errors import InputError, warn
 from feabl.mesh.subdivision import linear_weights
 from feabl.results.location import CHUNK, Locator
-from feabl.results.reference import Shape
+from feabl.results.shape_functions import Shape
 from feabl.results.solution import Solution
 
 VELOCITY = ("u", "v", "w")

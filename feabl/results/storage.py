@@ -10,10 +10,10 @@ from feabl.errors import FeablError, InputError, warn
 from feabl.mesh.grid import Grid
 from feabl.results.archive import Arrays, read_archive, write_archive
 from feabl.results.folder import flush
-from feabl.results.reference import Shape
 from feabl.results.result import Result
 from feabl.results.sampling import COLUMNS
 from feabl.results.saving import STATE, UNCONVERGED, check_writable, running_world, write_result
+from feabl.results.shape_functions import Shape
 from feabl.site.frame import Frame
 
 __all__ = [

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from feabl.results.reference import Shape
 from feabl.results.sampling import VELOCITY, node_points
+from feabl.results.shape_functions import Shape
 from feabl.results.solution import Solution
 
 # VTK's numbers for the linear and the quadratic cell, and its node order as doubled reference coordinates.

@@ -14,15 +14,15 @@ import numpy as np
 
 from feabl.case import Case, MeshFile
 from feabl.errors import InputError, warn
-from feabl.mesh.checks import named_boundaries, right_handed
 from feabl.mesh.features import rounded
 from feabl.mesh.geometry import exterior_facets, facet_vertices, jacobians
 from feabl.mesh.grid import Grid
-from feabl.mesh.heights import first_cell_height, heights_above, plan_region
-from feabl.mesh.layers import capped_offset, checked_offset
+from feabl.mesh.imported.faults import named_boundaries, right_handed
+from feabl.mesh.imported.heights import first_cell_height, heights_above, plan_region
 from feabl.mesh.mesher import Drawing, forget_scripts, gmsh_model, read_model
 from feabl.mesh.reference import DIMENSION, FACETS
 from feabl.mesh.resolution import Resolution
+from feabl.mesh.vertical.levels import capped_offset, checked_offset
 from feabl.site.frame import Frame
 
 if TYPE_CHECKING:

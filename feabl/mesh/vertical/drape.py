@@ -9,11 +9,11 @@ import numpy as np
 
 from feabl.arrays import Array, Indices
 from feabl.errors import InputError, warn
-from feabl.mesh.extrusion import Stack
 from feabl.mesh.geometry import find_facets, signed_volumes
 from feabl.mesh.grid import Grid
 from feabl.mesh.reference import FACETS
-from feabl.mesh.roofs import bent_layers, roof_levels
+from feabl.mesh.vertical.extrusion import Stack
+from feabl.mesh.vertical.roofs import bent_layers, roof_levels
 
 if TYPE_CHECKING:
     from feabl.site.survey import Survey

@@ -14,9 +14,9 @@ from scipy.spatial import KDTree
 
 from feabl.arrays import Array, Indices
 from feabl.errors import FeablError
-from feabl.mesh.footprints import Face
+from feabl.mesh.horizontal.footprints import Face
+from feabl.mesh.horizontal.sizing import SizeField
 from feabl.mesh.mesher import Gmsh, gmsh_model
-from feabl.mesh.sizing import SizeField
 
 _ALGORITHMS = (8, 6, 1)
 """Frontal for quadrilaterals, frontal and MeshAdapt: the best cells first, the most dependable last."""

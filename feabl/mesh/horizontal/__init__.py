@@ -1,0 +1,1 @@
+"""The mesh seen from above: graded axes, or quadrilaterals that follow footprints."""

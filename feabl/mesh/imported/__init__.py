@@ -1,0 +1,1 @@
+"""Meshes that users bring."""

@@ -1,0 +1,1 @@
+"""The layers: their heights, and their way over terrain and roofs."""
