@@ -19,7 +19,8 @@ from feabl.mesh.resolution import resolution_of
 from feabl.mesh.spacing import Axis
 from feabl.mesh.vertical.drape import drape
 from feabl.mesh.vertical.extrusion import Stack, extrude_lines, extrude_plan
-from feabl.mesh.vertical.levels import geometric_axis, profile_depth, vertical_axis, wall_offset
+from feabl.mesh.vertical.levels import geometric_axis, profile_depth, vertical_axis
+from feabl.mesh.wall_offset import wall_offset
 
 if TYPE_CHECKING:
     from feabl.mesh.horizontal.sizing import SizeField
@@ -47,7 +48,7 @@ def degree_of(case: Case, dim: int) -> int:
 
 
 def estimate_cells(case: Case, survey: Survey) -> int:
-    """About how many cells `build_grid` would make, at a cost that does not grow with `mesh.refine`."""
+    """About how many cells the mesh would have, at a cost that does not grow with `mesh.refine`."""
     if isinstance(case.domain, MeshFile):
         from feabl.mesh.imported.own_mesh import count_cells
 
@@ -55,12 +56,8 @@ def estimate_cells(case: Case, survey: Survey) -> int:
     return _layout(case, survey, survey.inlet_z0).cells(case.mesh.refine)
 
 
-def build_grid(case: Case, survey: Survey, least_offset: float) -> tuple[Grid, Survey]:
-    """The mesh, and the survey that goes with it, which is a new one only for a user's own mesh."""
-    if isinstance(case.domain, MeshFile):
-        from feabl.mesh.imported.own_mesh import import_grid
-
-        return import_grid(case, case.domain, survey, least_offset)
+def build_grid(case: Case, survey: Survey, least_offset: float) -> Grid:
+    """The mesh of a column, a channel or a site."""
     refine = case.mesh.refine
     layout = _layout(case, survey, least_offset)
     if refine >= 1 and layout.features.coarsening > 1.6 * refine:
@@ -89,7 +86,7 @@ def build_grid(case: Case, survey: Survey, least_offset: float) -> tuple[Grid, S
             f"{bad.sum()} cells of the mesh are inverted, the first at ({east:.6g}, {north:.6g}). "
             "Simplify the buildings there, or change mesh.refine a little"
         )
-    return grid, survey
+    return grid
 
 
 def _layout(case: Case, survey: Survey, least_offset: float) -> _Layout:

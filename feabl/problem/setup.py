@@ -1,4 +1,4 @@
-"""Reading a case's files, meshing it and posing its problem."""
+"""Posing a case's problem on its mesh."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from feabl.arrays import Array
 from feabl.case import Case
 from feabl.errors import InputError
-from feabl.mesh.build import build_grid, degree_of
+from feabl.mesh.build import degree_of
 from feabl.mesh.grid import Grid
 from feabl.mesh.leaves import leaf_density
 from feabl.physics.closures import Constants, constants_of
@@ -24,9 +24,6 @@ from feabl.problem.nodes import Nodes
 from feabl.readers.tables import read_table
 from feabl.site.survey import Survey
 from feabl.solver.problem import Problem
-
-VISCOUS_OFFSET = 1000.0
-"""At a wall offset of this many nu/(kappa u*), viscosity moves an unheld log law by under 0.3 %."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,17 +57,6 @@ def set_up(case: Case, survey: Survey, grid: Grid) -> Setup:
     if case.domain.kind == "column":
         approach = column.driven(case, constants, approach, nodes, cover)
     return Setup(survey, constants, approach, pose(case, constants, approach, nodes, cover), lad)
-
-
-def mesh_for(case: Case, survey: Survey) -> tuple[Grid, Survey]:
-    constants, profile = constants_of(case), inflow_profile(case, survey)
-    wanted = [profile.z0]
-    if forcing_of(case) or not case.inflow.hold:
-        wanted.append(VISCOUS_OFFSET * constants.viscosity / (constants.kappa * profile.friction_velocity))
-    # Beside an obstacle, resolving the ground matters more.
-    obstacles = (survey.canopy_top, *(building.height for building in survey.buildings))
-    offset = min([max(wanted), *(height / 60 for height in obstacles if height > 0)])
-    return build_grid(case, survey, max(profile.lowest, offset))
 
 
 def inflow_profile(case: Case, survey: Survey) -> Profile:

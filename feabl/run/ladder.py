@@ -13,9 +13,10 @@ from mpi4py import MPI
 from feabl.case import Case, Mesh
 from feabl.errors import FeablError, FeablWarning
 from feabl.parallel import map_rows, on_root, only_on_root
-from feabl.problem.setup import Setup, mesh_for, set_up
+from feabl.problem.setup import Setup, set_up
 from feabl.results.result import Result
 from feabl.run.checkpoint import Checkpoints, Resumed
+from feabl.run.meshing import mesh_for
 from feabl.run.progress import Progress
 from feabl.run.stage import Outcome, interpolated, result_of, solve_stage
 from feabl.solver.newton import Newton, Step

@@ -12,11 +12,12 @@ import numpy as np
 from feabl.case import Case
 from feabl.errors import FeablWarning, InputError, warn
 from feabl.mesh.build import estimate_cells
-from feabl.problem.setup import Setup, mesh_for, set_up
+from feabl.problem.setup import Setup, set_up
 from feabl.readers.probes import read_probes
 from feabl.results.location import locate
 from feabl.results.sampling import outside_message
 from feabl.run.memory import refuse_too_big
+from feabl.run.meshing import mesh_for
 from feabl.site.survey import survey
 
 

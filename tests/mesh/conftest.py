@@ -7,9 +7,9 @@ import pytest
 
 from feabl.case import Case
 from feabl.errors import FeablWarning
-from feabl.mesh.build import build_grid
 from feabl.mesh.geometry import exterior_facets, facet_vertices, jacobians
 from feabl.mesh.grid import BOUNDARIES
+from feabl.run.meshing import mesh_for
 from feabl.site.survey import survey
 
 
@@ -30,7 +30,7 @@ def mesh(case_of):
         case = case_of(domain, **tables)
         with warnings.catch_warnings(action="ignore", category=FeablWarning):
             place = survey(case)
-        grid, place = build_grid(case, place, least_offset)
+        grid, place = mesh_for(case, place, least_offset)
         assert jacobians(grid.cell_type, grid.points[grid.cells]).min() > 0
         assert len(np.unique(grid.cells)) == len(grid.points)
         assert tuple(grid.boundaries) == BOUNDARIES

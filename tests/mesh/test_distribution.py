@@ -28,7 +28,7 @@ for domain, cells in (
 ):
     tables = {"inflow": {"friction_velocity": 1}, "ground": {"z0": 0.01}, "mesh": {"cells": cells}}
     case = Case.model_validate({"domain": domain | {"height": 5}} | tables)
-    grid = build_grid(case, survey(case), 0.01)[0]
+    grid = build_grid(case, survey(case), 0.01)
     mesh = distribute(comm, grid if comm.rank == 0 else None)
     own, nodes = mesh.topology.original_cell_index, mesh.geometry.input_global_indices
     assert sorted(np.concatenate(comm.allgather(own))) == list(range(len(grid.cells)))

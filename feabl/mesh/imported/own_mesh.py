@@ -6,27 +6,35 @@ import math
 import re
 import tempfile
 from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from feabl.case import Case, MeshFile
 from feabl.errors import InputError, warn
-from feabl.mesh.features import rounded
 from feabl.mesh.geometry import exterior_facets, facet_vertices, jacobians
 from feabl.mesh.grid import Grid
 from feabl.mesh.imported.faults import named_boundaries, right_handed
-from feabl.mesh.imported.heights import first_cell_height, heights_above, plan_region
+from feabl.mesh.imported.heights import heights_above, plan_region
 from feabl.mesh.mesher import Drawing, forget_scripts, gmsh_model, read_model
 from feabl.mesh.reference import DIMENSION, FACETS
-from feabl.mesh.resolution import Resolution
-from feabl.mesh.vertical.levels import capped_offset, checked_offset
+from feabl.mesh.wall_offset import checked_offset, own_mesh_offset
+from feabl.site.cover import Regions
 from feabl.site.frame import Frame
+from feabl.site.plan import Span
 
-if TYPE_CHECKING:
-    from feabl.site.survey import Survey
+
+@dataclass(frozen=True, eq=False)
+class OwnMesh:
+    """As it is drawn, in the local frame, with what a survey needs to know of it."""
+
+    path: Path
+    grid: Grid
+    frame: Frame
+    x: Span
+    y: Span | None
+    regions: Regions
 
 
 def count_cells(case: Case, path: Path) -> int:
@@ -37,11 +45,11 @@ def count_cells(case: Case, path: Path) -> int:
     return math.ceil(len(drawing.cells) * (case.mesh.refine / refine) ** DIMENSION[drawing.cell_type])
 
 
-def import_grid(case: Case, domain: MeshFile, survey: Survey, least_offset: float) -> tuple[Grid, Survey]:
-    """The grid, and the survey bound to its extent, its frame and its land-use groups."""
+def read_own_mesh(case: Case, domain: MeshFile, frame: Frame) -> OwnMesh:
+    """`frame` gives the map's system; the mesh gives the origin."""
     _check_settings(case, domain.file)
     drawing = _read(domain.file, case.mesh.refine, case.landuse)
-    grid, frame = _as_drawn(domain.file, drawing, case.landuse, survey.frame)
+    grid, frame = _as_drawn(domain.file, drawing, case.landuse, frame)
     height = float(grid.points[:, -1].max())
     if domain.height is not None and not math.isclose(domain.height, height, rel_tol=0.01):
         raise InputError(
@@ -57,19 +65,20 @@ def import_grid(case: Case, domain: MeshFile, survey: Survey, least_offset: floa
         if pieces:
             regions[name] = plan_region(plan[np.vstack(pieces)])
     spans = [(float(axis.min()), float(axis.max())) for axis in plan.T]
-    survey = survey.within(spans[0], spans[1] if grid.dim == 3 else None, regions, frame=frame)
+    return OwnMesh(domain.file, grid, frame, spans[0], spans[1] if grid.dim == 3 else None, regions)
 
-    roof = grid.height[facet_vertices(grid, grid.boundaries["walls"])].max(initial=0.0)
+
+def lifted_grid(case: Case, own: OwnMesh, canopy_top: float, least_offset: float) -> Grid:
+    """With its ground raised by the wall offset."""
+    grid, height = own.grid, float(own.grid.points[:, -1].max())
     if case.mesh.wall_offset is not None:
-        offset = checked_offset(case.mesh.wall_offset, height)
-    else:
-        # The offset belongs to the model, so it comes from the mesh as written, whatever `refine` is.
-        written = grid
-        if case.mesh.refine != 1:
-            written = _as_drawn(domain.file, _read(domain.file, 1.0, case.landuse), case.landuse, frame)[0]
-        wanted = max(least_offset, rounded(Resolution.offset_per_first_cell * first_cell_height(written)))
-        offset = capped_offset(wanted, height, [survey.canopy_top, roof], Resolution())
-    return _lifted(grid, offset, domain.file), survey
+        return _lifted(grid, checked_offset(case.mesh.wall_offset, height), own.path)
+    # The offset belongs to the model, so it comes from the mesh as written, whatever `refine` is.
+    written = grid
+    if case.mesh.refine != 1:
+        written = _as_drawn(own.path, _read(own.path, 1.0, case.landuse), case.landuse, own.frame)[0]
+    roof = grid.height[facet_vertices(grid, grid.boundaries["walls"])].max(initial=0.0)
+    return _lifted(grid, own_mesh_offset(written, least_offset, height, [canopy_top, roof]), own.path)
 
 
 def _check_settings(case: Case, path: Path) -> None:

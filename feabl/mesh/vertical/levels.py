@@ -1,54 +1,15 @@
-"""The wall offset and the heights of the layers."""
+"""The heights of the layers."""
 
 from __future__ import annotations
 
 import math
-import statistics
 
 import numpy as np
 
 from feabl.case import Case
-from feabl.errors import InputError
-from feabl.mesh.features import Features, rounded
-from feabl.mesh.resolution import Resolution
+from feabl.mesh.features import Features
 from feabl.mesh.spacing import Axis, Band, graded_axis, spaced
 from feabl.site.survey import Survey
-
-
-def wall_offset(features: Features, least: float, focus_cell: float, given: float | None) -> float:
-    """The height of the mesh's ground above the real one. It does not depend on `refine`."""
-    resolution, survey = features.resolution, features.survey
-    roofs = [building.height for building in survey.buildings]
-    if given is not None:
-        return checked_offset(given, min([features.height, *roofs]))
-    wanted = max(
-        resolution.offset_per_height * features.height,
-        resolution.offset_per_focus_cell * focus_cell,
-        resolution.offset_per_wall_cell * min(features.wall_cells, default=0.0),
-    )
-    wanted = min([wanted, *(release.size for release in features.releases)])
-    obstacles = [survey.canopy_top, statistics.median(roofs or [0.0]), 4 * min(roofs, default=0.0)]
-    # A profile that starts above the ground needs its least height, even in a low wood.
-    needed = min(
-        [least, resolution.most_offset_per_height * features.height, *(h / 5 for h in obstacles if h)]
-    )
-    return max(needed, capped_offset(max(least, rounded(wanted)), features.height, obstacles, resolution))
-
-
-def capped_offset(offset: float, height: float, obstacles: list[float], resolution: Resolution) -> float:
-    """Keep the offset small beside the domain and whatever stands in it."""
-    limits = [resolution.most_offset_per_obstacle * obstacle for obstacle in obstacles if obstacle > 0]
-    return float(min(offset, resolution.most_offset_per_height * height, *limits))
-
-
-def checked_offset(offset: float, lowest: float) -> float:
-    """The user's own offset, if it leaves room for cells."""
-    if offset >= lowest / 2:
-        raise InputError(
-            f"mesh.wall_offset = {offset:g} must be below {lowest / 2:g} m, half the height of the domain "
-            "and of its lowest building"
-        )
-    return offset
 
 
 def profile_depth(case: Case, survey: Survey) -> float:
