@@ -52,7 +52,7 @@ def kind_of(path: Path) -> str | None:
 
 def set_apart(path: Path, folder: Path, layer: str | None) -> tuple[Path, str, str | None]:
     """The file to read, its kind, and for a GeoPackage its layer. In a zip, `layer` may name the file."""
-    kind, copy = kind_of(path), path
+    kind, copy = None if path.suffix.lower() in _SIDE_FILES else kind_of(path), path
     if kind == ZIP:
         copy, layer = _unzipped(path, folder, layer)
         kind = kind_of(copy)

@@ -36,7 +36,8 @@ _STOREYS = (
 )
 _BASES, _BASE_STOREYS = ("minheight",), ("buildingminlevel", "buildingm", "minfloor", "minlevel")
 _KINDS = ("building", "buildingpart", "class", "location", "isunderground", "isundergr", "layer", "level")
-_KNOWN = {*_HEIGHTS, *_ROOFS, *_STOREYS, *_BASES, *_BASE_STOREYS, *_KINDS}
+_PARTS = ("buildingpart", "buildingp", "buildingid")
+_KNOWN = {*_PARTS, *_HEIGHTS, *_ROOFS, *_STOREYS, *_BASES, *_BASE_STOREYS, *_KINDS}
 _USUAL = 10.0
 """A height for where only its order of size matters."""
 
@@ -83,6 +84,9 @@ def read_outlines(path: Path, layer: str | None, rules: HeightRules, unlabelled:
     _leave_out(kept, _underground(shapes, heights), "under the ground, left out", shapes, flaws)
     _leave_out(kept, roofs, "that are open roofs, left out", shapes, flaws)
     _leave_out(kept, _says(shapes, ("building",), "no"), "marked as no building, left out", shapes, flaws)
+    _leave_out(
+        kept, _in_parts(shapes, polygons, owners, kept), "given again in parts, left out", shapes, flaws
+    )
     heights.require(kept)
     # Walls reach the ground, so a raised building is either all there or not at all.
     raised = _raised(polygons[kept[owners]], owners[kept[owners]], heights)
@@ -118,6 +122,7 @@ class _Heights:
             unit, words, guess = (FOOT, "in feet", False) if rules.unit == "ft" else (1.0, "in metres", False)
         storeys = first_given(shapes, _STOREYS)
         walls = np.where(storeys > 0, storeys * rules.storey, np.nan)
+        self.unusable |= walls > TALLEST_BUILDING
         named = [named_field(shapes, rules.field, "height_field")] if rules.field else []
         self.fields = named or fields_called(shapes, _HEIGHTS)
         for field in self.fields:
@@ -163,7 +168,7 @@ class _Heights:
         cells = [self.shapes.columns[field][lacking[0]] for field in self.fields]
         fault = "has no height"
         if self.unusable[lacking[0]]:
-            cell = next(filter(None, cells))
+            cell = next(filter(None, cells), "of its storeys")
             shown = cell if cell.lstrip("-").replace(".", "").isdecimal() else repr(cell)
             fault = f"has the height {shown}, but needs one above zero and up to {TALLEST_BUILDING:g} m"
         raise self.shapes.error(
@@ -204,6 +209,23 @@ def _underground(shapes: Shapes, heights: _Heights) -> Mask:
     marked = _says(shapes, ("isunderground", "isundergr"), "true", "t", "yes", "1", "1.0")
     low = (first_given(shapes, ("layer", "level")) < 0) & ~heights.given
     return marked | low | _says(shapes, ("location",), "underground")
+
+
+def _in_parts(shapes: Shapes, polygons: Geometries, owners: Indices, kept: Mask) -> Mask:
+    """Outlines that their own parts cover. Such a one has its tower's height all over its base."""
+    import shapely
+
+    is_part = np.zeros_like(kept)
+    for field in fields_called(shapes, _PARTS):
+        is_part |= [cell.lower() not in ("", "no") for cell in shapes.columns[field]]
+    parts, wholes = polygons[(is_part & kept)[owners]], np.flatnonzero(~is_part[owners])
+    if not len(parts):
+        return np.zeros_like(kept)
+    tree, shared = shapely.STRtree(parts), np.zeros(len(kept))
+    for index in wholes[np.unique(tree.query(polygons[wholes])[0])]:
+        near = shapely.union_all(parts[tree.query(polygons[index])])
+        shared[owners[index]] += near.intersection(polygons[index]).area
+    return shared > 0.9 * np.bincount(owners, shapely.area(polygons), len(kept))
 
 
 def _raised(polygons: Geometries, owners: Indices, heights: _Heights) -> Mask:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -81,7 +82,8 @@ def is_raster(path: Path) -> bool:
     """By its first bytes, since grids and tables alike go by .dat and .txt."""
     start = read_start(path, 20_000)
     words = start.replace(b"\0", b"").lower()
-    return start[:4] in _DRIVERS or b"ncols" in words or b"dsaa" in words or path.suffix.lower() == ".map"
+    grid = re.search(rb"(?:^|[\n\r\xbf\xfe\xff])[ \t]*(?:ncols|dsaa)\b", words)  # After any byte-order mark.
+    return start[:4] in _DRIVERS or bool(grid) or path.suffix.lower() == ".map"
 
 
 def open_raster(path: Path, quantity: str, stated: str | None = None) -> Raster:

@@ -42,6 +42,9 @@ _FAILED = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?])")
 """What a spreadsheet writes for a formula that failed, which is no remark."""
 _REMARK = re.compile(r"(?<=\d)\s+# [^,;\t\"]*$")
 _WORD = re.compile(r'"[^"]*"|[(\[][^)\]]*[)\]](?!\S)|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?\S*|\S+')
+_GAP = re.compile(r"\s{2,}")
+_ONLY_NUMBERS = re.compile(r"\s*(?:[-+]?[\d.,]++(?:[eEdD][-+]?\d+)?(?:\s+|$))*")
+_NAMES = {*QUANTITIES, "name"}
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 _NO_VALUE = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0)
 _NO_SPEED = (999.0, 999.9, 999.99, 9999.0, 9999.9, 99999.0)
@@ -137,7 +140,7 @@ def _split(lines: list[str], separator: str, start: int = 0) -> Iterator[Row]:
 
 def _layout(lines: list[str], path: str | Path, wanted: Sequence[str]) -> _Layout:
     """Of all the rows of words above a row of numbers, under each separator, the most like a header."""
-    known = {*QUANTITIES, "name", *(parse_heading(name).name for name in wanted)}
+    known = {*_NAMES, *(parse_heading(name).name for name in wanted)}
     top = lines[:MAX_PREAMBLE]
     best, best_score = None, (0, False, 0)
     for separator in _SEPARATORS:
@@ -245,7 +248,7 @@ def _body(lines: list[str], layout: _Layout, path: str | Path) -> list[Row]:
                     f"{path}, line {number}: {len(cells)} values under a header of {width}. Decimal commas "
                     "need semicolons between the columns, and a name with a separator in it needs quotes."
                 )
-            if doubt := _doubt(layout, cells):
+            if doubt := _doubt(layout, cells, lines[layout.lines[0] - 1], lines[number - 1]):
                 raise InputError(
                     f"{path}, line {number}: {doubt}, so the columns cannot be told apart. "
                     "Save the table with one comma, semicolon or tab between columns."
@@ -261,11 +264,18 @@ def _body(lines: list[str], layout: _Layout, path: str | Path) -> list[Row]:
     return rows
 
 
-def _doubt(layout: _Layout, cells: list[str]) -> str | None:
+def _doubt(layout: _Layout, cells: list[str], head: str, line: str) -> str | None:
     """Why a row's values may not stand under their own names, although there are not too many."""
     if layout.separator == "\t" and any(layout.cells[len(cells) :]) and "" in layout.cells[1 : len(cells)]:
         return "the header has more tabs than this row"
-    if layout.separator == " ":
+    if layout.separator == " " and not _ONLY_NUMBERS.fullmatch(line):
+        # Columns that are lined up show by their wider gaps which words belong together.
+        names, values = (
+            [_WORD.findall(part) for part in _GAP.split(text.strip("#%/ "))] for text in (head, line)
+        )
+        for words, own in zip(names, values, strict=False) if len(names) == len(values) else ():
+            if len(words) > len(own) and not all(parse_heading(word).name in _NAMES for word in words):
+                return f"'{' '.join(words)}' may be one name or several"
         for index, word in enumerate(layout.cells[:-1]):
             pair = word.lower() in _QUALIFIERS and layout.headings[index + 1].name in QUANTITIES
             if pair and not all(map(is_number, cells[index:])):

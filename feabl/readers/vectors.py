@@ -103,23 +103,24 @@ def _through_gdal(
     """The system, the names of all fields, the geometries as WKB, and the wanted columns."""
     import pyogrio
 
-    options = {"DATE_AS_STRING": "YES"} if source.startswith("GeoJSON:") else {}
+    options: dict[str, Any] = {"DATE_AS_STRING": "YES"} if source.startswith("GeoJSON:") else {"layer": layer}
     restoring = pyogrio.get_gdal_config_option("SHAPE_RESTORE_SHX")
     lost_index = source.endswith(".shp") and not Path(source).with_suffix(".shx").exists()
     pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": lost_index})
     try:
         with warnings.catch_warnings(action="ignore"):
-            info = pyogrio.read_info(source, layer=layer, **options)
+            info = pyogrio.read_info(source, **options)
             fields, count = list(map(str, info["fields"])), info["features"]
             if count <= MAX_FEATURES:
-                meta, _, binary, values = pyogrio.raw.read(
-                    source,
-                    layer=layer,
-                    columns=list(filter(wanted, fields)),
-                    force_2d=True,
-                    datetime_as_string=True,
-                    **options,
-                )
+                options |= {
+                    "columns": list(filter(wanted, fields)),
+                    "force_2d": True,
+                    "datetime_as_string": True,
+                }
+                try:
+                    meta, _, binary, values = pyogrio.raw.read(source, **options)
+                except UnicodeDecodeError:  # A Shapefile cuts long names short, even within a letter.
+                    meta, _, binary, values = pyogrio.raw.read(source, encoding="ISO-8859-1", **options)
                 binary = [] if binary is None else binary
     except (RuntimeError, ValueError, IndexError, pyogrio._err.CPLE_BaseError) as error:
         raise InputError(f"{path} is damaged or cut short: {error}") from None

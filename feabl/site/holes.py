@@ -76,7 +76,7 @@ def _located(window: Window, holes: Mask, key: str, what: str) -> str | None:
 def _voids(window: Window) -> Mask:
     """Heights that no ground has, and marks that stand a cliff's height clear of all the rest."""
     values = window.values
-    voids = (values < LOWEST_GROUND) | (values > HIGHEST_GROUND)
+    voids = (values <= LOWEST_GROUND) | (values > HIGHEST_GROUND)
     for extreme in (np.min, np.max):
         known = values[~voids & np.isfinite(values)]
         if (

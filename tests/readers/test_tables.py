@@ -90,6 +90,8 @@ def test_layouts(saved, text):
         ("z,u\n1,2\n2,640\n", "line 3: u is '640', but no wind is faster"),
         ("z,u\n#DIV/0!,2\n2,3\n", "line 2: z is '#DIV/0!'"),
         ("z\tu\n1\t2\n#N/A\t3\n", "line 3: z is '#N/A'"),
+        ("z   Hor u   Std   Start\n20  6.4     1.1   2024-03-01 10:00\n", "'Hor u' may be one name"),
+        ("Mast name  z   u    k    Note\nA          20  6.4  1.1  all fine\n", "'Mast name' may be one name"),
         ("1,2\n3,4\n", "no header"),
         ("z,u\n", "no header with numbers below"),
         ("", "no header"),

@@ -183,6 +183,16 @@ def test_only_what_stands_on_the_ground_is_built(surveyed, geojson):
     assert (empty.buildings, empty.frame.east) == ([], 55)
 
 
+def test_parts_replace_the_outline_that_they_cover(geojson):
+    whole, neighbour = ({"building": "yes", "height": 80}, square(0)), ({"height": 9}, square(20))
+    base, tower = (
+        ({"building:part": "yes", "height": z}, square(0, side)) for z, side in ((12, 20), (80, 8))
+    )
+    with pytest.warns(FeablWarning, match="1 given again in parts, left out: feature 1"):
+        found = read(geojson(whole, base, tower, neighbour))
+    assert found.heights[found.standing].tolist() == [12, 80, 9]
+
+
 def test_harmless_flaws_make_one_warning(geojson):
     spike = [[[0, 0], [20, 0], [20, 10], [20.3, 10], [20, 10], [20, 20], [0, 20], [0, 0]]]
     twist = [[[0, 0], [20, 0], [20, 20.1], [20.1, 20], [0, 20], [0, 0]]]
@@ -222,6 +232,13 @@ def test_a_shapefile_can_do_without_its_index(tmp_path):
     path.with_suffix(".shx").unlink()
     assert read(path).heights.tolist() == [12, 30]
     assert not path.with_suffix(".shx").exists()
+
+
+def test_a_name_cut_within_a_letter_costs_no_building(tmp_path):
+    path = saved(tmp_path, "shp", height=[12.0, 30.0], name=["Mühle", "Hof"])
+    table = path.with_suffix(".dbf")
+    table.write_bytes(table.read_bytes().replace("ühle".encode(), b"uehl\xc3"))
+    assert read(path).heights.tolist() == [12, 30]
 
 
 def test_one_of_several_layers_must_be_chosen(tmp_path):
