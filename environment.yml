@@ -19,7 +19,7 @@ dependencies:
   - python-gmsh>=4.13
   - jinja2>=3.1
   - matplotlib-base>=3.9
-  - numpy>=2
+  - numpy>=2.0.1
   - pydantic>=2.9,<3
   - pyogrio>=0.10
   - pyproj>=3.6.1
