@@ -9,6 +9,9 @@ from feabl.mesh import reference
 from feabl.mesh.grid import Grid
 from feabl.mesh.reference import FACET_TYPE, FACETS
 
+_CHUNK = 2048
+"""Cells handled at once, so that the work arrays stay in the processor's cache."""
+
 
 def cell_volumes(grid: Grid) -> Array:
     """Length, area or volume of each cell."""
@@ -38,8 +41,13 @@ def signed_volumes(cell_type: str, vertices: Array) -> Array:
 def jacobians(cell_type: str, vertices: Array, at: Array | None = None) -> Array:
     """The Jacobian's determinant (cell, point) at reference points; by default, at the corners."""
     gradients = reference.shape_functions(cell_type, reference.corners(cell_type) if at is None else at)[1]
-    vertices = vertices - vertices[:, :1]
-    return np.column_stack([_determinant(gradient.T @ vertices) for gradient in gradients])
+    found = np.empty((len(vertices), len(gradients)))
+    for start in range(0, len(vertices), _CHUNK):
+        part = vertices[start : start + _CHUNK].transpose(1, 2, 0)
+        # With the cells along the last axis there is one large product, and not many tiny ones.
+        matrices = np.tensordot(gradients, part - part[:1], (1, 0))
+        found[start : start + _CHUNK] = _determinant(matrices.transpose(3, 0, 1, 2))
+    return found
 
 
 def plan_weights(cell_type: str, plan: Array, facets: Indices, order: int = 2) -> tuple[Array, Array]:
@@ -89,4 +97,5 @@ def _determinant(m: Array) -> Array:
         return m.prod(axis=(-1, -2))
     if m.shape[-1] == 2:
         return m[..., 0, 0] * m[..., 1, 1] - m[..., 0, 1] * m[..., 1, 0]
-    return (np.cross(m[..., 0, :], m[..., 1, :]) * m[..., 2, :]).sum(axis=-1)
+    (a, b, c), (d, e, f), (g, h, i) = np.moveaxis(m, (-2, -1), (0, 1))
+    return np.asarray((b * f - c * e) * g + (c * d - a * f) * h + (a * e - b * d) * i)

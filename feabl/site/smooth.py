@@ -14,21 +14,23 @@ def smooth_surface(values: Array) -> Callable[[Array, Array], Array]:
 
     The slope is continuous, level ground stays exactly level, and both axes are treated alike.
     """
-    values = np.pad(values, [(0, int(count == 1)) for count in values.shape], mode="edge")
-    down, right = _slopes(values), _slopes(values.T).T
+    values = np.pad(np.ascontiguousarray(values), [(0, int(count == 1)) for count in values.shape], "edge")
+    down, right = _slopes(values).ravel(), _slopes(values.T).T.ravel()
 
     def surface(row: Array, column: Array) -> Array:
         i, j = (
             np.minimum(row.astype(int), len(values) - 2),
             np.minimum(column.astype(int), len(values[0]) - 2),
         )
-        base = values[i, j]
+        first = i * len(values[0]) + j
+        base = values.take(first)
         total = np.zeros(np.shape(base))
+        across = _hermite(column - j)
         for a, (weight_a, slope_a) in enumerate(_hermite(row - i)):
-            for b, (weight_b, slope_b) in enumerate(_hermite(column - j)):
-                node = i + a, j + b
-                total += weight_a * weight_b * (values[node] - base)
-                total += slope_a * weight_b * down[node] + weight_a * slope_b * right[node]
+            for b, (weight_b, slope_b) in enumerate(across):
+                node = first + (a * len(values[0]) + b)
+                total += weight_a * weight_b * (values.take(node) - base)
+                total += slope_a * weight_b * down.take(node) + weight_a * slope_b * right.take(node)
         return np.asarray(base + total)
 
     return surface

@@ -97,9 +97,10 @@ def size_field(features: Features, demands: Demands) -> SizeField:
     def size_at(points: Array) -> Array:
         size = np.full(len(points), largest)
         for tree, own in trees:
-            if own < largest:
-                distance = tree.query(points, distance_upper_bound=(largest - own) / slope)[0]
-                size = np.minimum(size, own + slope * np.maximum(distance - 0.3 * own, 0))
+            # The trees come finest first, so most points soon have a size that no later one can lower.
+            near = np.flatnonzero(size > own)
+            distance = tree.query(points[near], distance_upper_bound=max(largest - own, 0) / slope)[0]
+            size[near] = np.minimum(size[near], own + slope * np.maximum(distance - 0.3 * own, 0))
         return size
 
     # The tiles overhang the domain, so that Gmsh finds a size on its boundary too.
@@ -117,7 +118,9 @@ def size_field(features: Features, demands: Demands) -> SizeField:
     polygons = [building.polygon for building in features.survey.buildings]
     outlines = shapely.simplify(polygons, 0.1 * np.array(features.wall_cells))
     extra = CELLS_PER_CORNER * int(shapely.get_num_coordinates(outlines).sum())
-    return SizeField(tiles, size_at(tiles.reshape(-1, 2)).reshape(-1, 4), extra)
+    shared, corner = np.unique((tiles[..., 0] + 1j * tiles[..., 1]).ravel(), return_inverse=True)
+    sizes = size_at(np.column_stack([shared.real, shared.imag]))
+    return SizeField(tiles, sizes[corner].reshape(-1, 4), extra)
 
 
 def _natural_focus(radius: Array, size: Array, rough: np.ndarray, width: float) -> float:
@@ -186,7 +189,9 @@ def _classes(rows: Array) -> list[tuple[Array, float]]:
     for number in np.unique(classes):
         own = rows[classes == number]
         size = rounded(float(np.median(own[:, 2])))
-        lattice = np.floor(own[:, :2] / (size / 2) + _UNTIE)
-        places = np.unique(lattice[:, 0] + 1j * lattice[:, 1])
+        x, y = np.floor(own[:, :2] / (size / 2) + _UNTIE).T
+        places = x + 1j * y
+        # Neighbours in the list mostly share a place, and dropping those first saves most of the sorting.
+        places = np.unique(places[np.append(True, places[1:] != places[:-1])])
         groups.append(((np.column_stack([places.real, places.imag]) + 0.5 - _UNTIE) * size / 2, size))
     return groups

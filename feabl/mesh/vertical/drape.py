@@ -106,6 +106,6 @@ def _without(grid: Grid, solid: np.ndarray) -> Grid:
         boundaries[name] = np.column_stack([number[rows[:, 0]], rows[:, 1]])
     faces = grid.cells[solid][:, local].reshape(-1, local.shape[1])
     boundaries["walls"] = find_facets(grid.cell_type, cells, faces)[0]
-    used, rows = np.unique(cells, return_inverse=True)
-    cells = rows.reshape(cells.shape)
+    used = np.bincount(cells.ravel(), minlength=len(grid.points)) > 0
+    cells = (np.cumsum(used) - 1)[cells]
     return Grid(grid.cell_type, grid.points[used], cells, grid.height[used], grid.offset, boundaries)
