@@ -72,14 +72,14 @@ def build_grid(case: Case, survey: Survey, least_offset: float) -> Grid:
         from feabl.mesh.horizontal.footprints import owners_at, partition
         from feabl.mesh.horizontal.quadrilaterals import mesh_plan
 
-        faces = partition(layout.features)
+        faces = layout.features.once(partition)
         stack = extrude_plan(*mesh_plan(faces, layout.field, refine), len(levels) - 1)
         owners = owners_at(faces, stack.plan[stack.cells // stack.levels].mean(axis=1))
     else:
         stack = extrude_lines([axis.lines(refine) for axis in layout.axes], len(levels) - 1)
         owners = _box_owners(stack, survey)
     grid = drape(stack, levels, survey, owners)
-    vertices = grid.points[grid.cells]
+    vertices = grid.points.take(grid.cells, axis=0)
     if (bad := jacobians(grid.cell_type, vertices).min(axis=1) <= 0).any():
         east, north = survey.frame.to_map(*grid.flattened[grid.cells[bad.argmax(), 0], :2])
         raise FeablError(
@@ -99,15 +99,17 @@ def _layout(case: Case, survey: Survey, least_offset: float) -> _Layout:
     if dim == 3 and not survey.aligned:
         from feabl.mesh.horizontal.sizing import ground_demands, size_field
 
-        demands = ground_demands(features)
+        demands = features.once(ground_demands)
     for _ in range(10):
         focus_cell = demands.focus_cell if demands and not survey.flat else 0.0
         offset = wall_offset(features, least_offset, focus_cell, case.mesh.wall_offset)
         vertical = vertical_axis(features, offset, depth, 1.0)
         if demands:
-            layout = _Layout(features, vertical, field=size_field(features, demands))
+            layout = _Layout(features, vertical, field=features.once(size_field, demands))
         else:
-            layout = _Layout(features, vertical, tuple(plan_axis(features, axis) for axis in range(dim - 1)))
+            layout = _Layout(
+                features, vertical, tuple(features.once(plan_axis, axis) for axis in range(dim - 1))
+            )
         share = features.resolution.built_budget if dim == 3 and survey.buildings else 1.0
         excess = layout.cells(1.0) / (share * features.resolution.budget)
         if excess <= 1.05 or features.coarsening > 8:

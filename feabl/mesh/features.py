@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -39,6 +40,12 @@ class Features:
     releases: tuple[Release, ...]
     coarsening: float = 1.0
     """By how much the smallest cells have been enlarged to stay within the budget."""
+
+    def once[T](self, work: Callable[..., T], *args: Hashable) -> T:
+        """`work(self, *args)`, which is the same for every mesh of a run."""
+        releases = tuple((each.vertices.tobytes(), each.closed, each.size) for each in self.releases)
+        key = self.resolution, self.wall_cells, releases, self.coarsening
+        return self.survey.once(lambda: work(self, *args), work, key, args)
 
     def coarsened(self, factor: float) -> Features:
         return replace(
@@ -91,7 +98,9 @@ def terrain_cells(elevation: Array, steps: tuple[float, ...], resolution: Resolu
             index = np.arange(elevation.shape[axis])
             ahead = np.take(elevation, index + stride, axis, mode="clip") - elevation
             behind = elevation - np.take(elevation, index - stride, axis, mode="clip")
-            rise, bend = np.hypot(rise, (ahead + behind) / 2), np.hypot(bend, (ahead - behind) / 2)
+            rise += (ahead + behind) ** 2
+            bend += (ahead - behind) ** 2
+        rise, bend = np.sqrt(rise) / 2, np.sqrt(bend) / 2
         excess = np.maximum(rise / resolution.terrain_rise, np.sqrt(bend * relief / resolution.terrain_bend))
         excess /= relief
         wanted = stride * max(steps) / np.clip(excess, 1, 2)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from feabl.mesh.build import degree_of
 from feabl.mesh.grid import Grid
 from feabl.mesh.leaves import leaf_density
 from feabl.physics.closures import Constants, constants_of
-from feabl.physics.holding import equilibrium, viscous_log_law, wall_sigma_eps
+from feabl.physics.holding import Equilibrium, equilibrium, holding_terms, viscous_log_law, wall_sigma_eps
 from feabl.physics.inflow import Profile, make_profile
 from feabl.problem import column
 from feabl.problem.approach import Approach, Drive, forcing_of, heading_of
@@ -45,7 +47,8 @@ def set_up(case: Case, survey: Survey, grid: Grid) -> Setup:
         raise InputError(
             f"inflow.direction = {case.inflow.direction:g}, but in a 2D mesh the wind blows along +x"
         )
-    profile.check(grid.offset, float(grid.height.max()))
+    heights = grid.offset, float(grid.height.max())
+    survey.once(partial(profile.check, *heights), "check", profile, heights)
     nodes = Nodes.of(grid, degree_of(case, grid.dim))
     lad, drag = leaf_density(grid, survey)
     approach = _approach(case, constants, profile, survey, nodes)
@@ -66,8 +69,23 @@ def inflow_profile(case: Case, survey: Survey) -> Profile:
         plain = {"profile": "richards-hoxey", "forcing": None, "geostrophic_speed": None}
         guess = {"friction_velocity": 0.035 * inflow.geostrophic_speed} if inflow.geostrophic_speed else {}
         inflow = inflow.model_copy(update=plain | guess)
-    table = read_table(inflow.file, ("z", "u", "k")) if inflow.file else None
-    return make_profile(inflow, survey.inlet_z0, constants_of(case), table)
+    constants = constants_of(case)
+
+    def made() -> Profile:
+        table = read_table(inflow.file, ("z", "u", "k")) if inflow.file else None
+        return make_profile(inflow, survey.inlet_z0, constants, table)
+
+    # A user's functions need not be hashable. The profile keeps them alive, so their ids stay theirs.
+    keys = inflow.model_copy(update={"u": id(inflow.u), "k": id(inflow.k)})
+    return survey.once(made, "profile", tuple(keys), constants)
+
+
+def _held_layer(profile: Profile, constants: Constants) -> Callable[[Array], Equilibrium]:
+    """`equilibrium` of a held profile, which is differentiated once for all the heights that are asked."""
+    from feabl.physics import symbolic
+
+    terms = holding_terms(profile, constants, symbolic.height())
+    return lambda z: Equilibrium(**dict(zip(terms, symbolic.evaluate(list(terms.values()), z), strict=True)))
 
 
 def _approach(case: Case, constants: Constants, profile: Profile, survey: Survey, nodes: Nodes) -> Approach:
@@ -75,13 +93,18 @@ def _approach(case: Case, constants: Constants, profile: Profile, survey: Survey
     heading, top = heading_of(case, survey.frame, grid.dim), grid.height.max(keepdims=True)
     viscous = case.inflow.hold and not held and not forcing_of(case)
     stress = float(np.ravel(profile.stress(top) + constants.viscosity * profile.shear(top))[0])
+    layer: Callable[[Array], Equilibrium]
+    if held:
+        layer = survey.once(partial(_held_layer, profile, constants), "layer", profile, constants)
+    elif viscous:
+        layer = partial(viscous_log_law, profile, constants)
+    else:
+        layer = partial(equilibrium, profile, constants, hold=False)
     approach = Approach(
         profile.friction_velocity,
         profile.z0,
         heading,
-        lambda z: (
-            viscous_log_law(profile, constants, z) if viscous else equilibrium(profile, constants, z, held)
-        ),
+        layer,
         lambda z: heading * profile.velocity(z),
         Drive(top_stress=heading * stress),
         held,

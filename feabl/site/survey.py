@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,6 +53,16 @@ class Survey:
     aligned: bool = True
     """Whether the ground is flat, and `edges_x`, `edges_y` and boxes describe all that is on it."""
     buildings: list[Footprint] = field(default_factory=list)
+    _known: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def once[T](self, work: Callable[[], T], *key: Hashable) -> T:
+        """What `work` derives from this survey, kept for the run's other meshes.
+
+        `key` names the work, and all else that it depends on.
+        """
+        if key not in self._known:
+            self._known[key] = work()
+        return cast(T, self._known[key])
 
     @property
     def class_names(self) -> list[str]:
