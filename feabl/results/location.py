@@ -9,7 +9,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from feabl.arrays import Array, Indices
 from feabl.mesh.grid import Grid
@@ -17,6 +17,7 @@ from feabl.results.shape_functions import Shape
 
 CHUNK = 8192
 """Points handled at once, so that the work arrays stay in the processor's cache."""
+_FEW = 64
 
 
 def locate(grid: Grid, flat: ArrayLike, nearest: bool = False) -> tuple[Indices, Array]:
@@ -27,13 +28,17 @@ def locate(grid: Grid, flat: ArrayLike, nearest: bool = False) -> tuple[Indices,
 class Locator:
     """Keeps the search structures of one grid between calls."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, tolerance: Array | None = None) -> None:
         self.grid = grid
         self.shape = Shape.of(grid.cell_type, 1)
         self.axes = [*range(grid.dim - 1), 2]
         self.points = grid.flattened[:, self.axes]
         # Rounding in the turn from the map frame must not push a point on the boundary outside.
-        self.tolerance = np.ptp(self.points, axis=0) * np.array([1e-8, 1e-8, 1e-10])[self.axes]
+        if tolerance is None:
+            tolerance = (
+                np.array([np.ptp(x) for x in self.points.T]) * np.array([1e-8, 1e-8, 1e-10])[self.axes]
+            )
+        self.tolerance = tolerance
         corners = [np.ascontiguousarray(x)[grid.cells.T] for x in self.points.T]
         self.low = np.array([x.min(axis=0) for x in corners]) - self.tolerance[:, None]
         self.high = np.array([x.max(axis=0) for x in corners]) + self.tolerance[:, None]
@@ -45,7 +50,10 @@ class Locator:
         usable = np.flatnonzero(np.isfinite(targets).all(axis=1))
         if nearest:
             targets = np.clip(targets, self.points.min(axis=0), self.points.max(axis=0))
-        candidates = self._scan if len(usable) <= 64 else self._look_up
+        if len(usable) > _FEW and self._stacks:
+            cells[usable], reference[usable], beside = self._stacks.locate(targets[usable])
+            usable = usable[(cells[usable] < 0) & (nearest | ~beside)]
+        candidates = self._scan if len(usable) <= _FEW else self._look_up
         for start in range(0, len(usable), CHUNK):
             part = usable[start : start + CHUNK]
             rows, near = candidates(targets[part])
@@ -94,6 +102,24 @@ class Locator:
             rows, cells = rows[held], cells[held]
         return rows, cells
 
+    @property
+    def plumb(self) -> bool:
+        """Whether the last reference axis of every cell is known to point straight up."""
+        return self._stacks is not None
+
+    @cached_property
+    def _stacks(self) -> _Stacks | None:
+        """If the cells are listed stack by stack, each upward to the top, as in a built-in 3D mesh."""
+        cells = self.grid.cells
+        if self.grid.cell_type != "hexahedron":
+            return None
+        last = np.flatnonzero(np.append((cells[:-1, 4:] != cells[1:, :4]).any(axis=1), True))
+        x, y, height = self.points.T
+        below, above = cells[:, :4].ravel(), cells[:, 4:].ravel()
+        plumb = (x[below] == x[above]) & (y[below] == y[above]) & (height[below] < height[above])
+        whole = np.array_equal(last, np.sort(self.grid.boundaries["top"][:, 0]))
+        return _Stacks(self, last) if whole and plumb.all() else None
+
     @cached_property
     def _bins(self) -> tuple[list[Array], Indices, Indices]:
         """Bins that hold equally many cells along each axis, and so follow the mesh's grading."""
@@ -135,6 +161,40 @@ class Locator:
             np.square(np.clip(point, low, high) - point).sum(axis=0).argmin() for point in targets[:, :, None]
         ]
         return np.arange(len(targets)), rim[closest]
+
+
+class _Stacks:
+    """A point's place in the plan gives its stack of cells, and bisection its layer."""
+
+    def __init__(self, locator: Locator, last: Indices) -> None:
+        self._first, self._last = np.append(0, last[:-1] + 1), last
+        cells, self._slack = locator.grid.cells, locator.tolerance[2]
+        self._floors, self._ceilings = locator.grid.height[cells[:, :4]], locator.grid.height[cells[:, 4:]]
+        corners = locator.points[cells[last, :4].ravel(), :2]
+        quadrilaterals = np.arange(len(corners)).reshape(-1, 4)
+        plan = Grid("quadrilateral", corners, quadrilaterals, corners[:, 1], 0.0, {})
+        self._plan = Locator(plan, locator.tolerance[:2])
+
+    def locate(self, targets: Array) -> tuple[Indices, Array, NDArray[np.bool_]]:
+        """The cells (-1 if not found), the reference coordinates, and which points lie beside the plan."""
+        # A mesh's nodes come line by line, and a line need be looked up only once.
+        fresh = np.append(True, (targets[1:, 0] != targets[:-1, 0]) | (targets[1:, 1] != targets[:-1, 1]))
+        line = np.cumsum(fresh) - 1
+        stacks, across = self._plan.locate(targets[fresh][:, [0, 0, 1]])
+        stacks, weights, z = stacks[line], self._plan.shape.values(across)[line], targets[:, 2]
+
+        def height(corners: Array, cells: Indices) -> Array:
+            return np.einsum("nv,nv->n", weights, corners.take(cells, axis=0))
+
+        low, high = self._first[stacks], self._last[stacks]
+        while (low < high).any():
+            middle = (low + high + 1) // 2
+            above = height(self._floors, middle) <= z
+            low, high = np.where(above, middle, low), np.where(above, high, np.maximum(middle - 1, low))
+        floor, ceiling = height(self._floors, low), height(self._ceilings, low)
+        found = (stacks >= 0) & (floor - self._slack <= z) & (z <= ceiling + self._slack)
+        reference = np.column_stack([across[line], np.clip((z - floor) / (ceiling - floor), 0, 1)])
+        return np.where(found, low, -1), reference * found[:, None], stacks < 0
 
 
 def _spread(counts: Indices) -> tuple[Indices, Indices]:

@@ -141,9 +141,18 @@ class Sampler:
 
     def _log_position(self, cells: Indices, reference: Array, weights: Array) -> Array:
         """The reference position, above or below, where the interpolated ln(h + z0) is the point's own."""
+        z0 = self.result.cell_fields["z0"][cells]
+        if self.result.degree == 1 and self.locator.plumb:
+            # Along a vertical the logarithm is then interpolated linearly.
+            heights = np.maximum(self.result.grid.height[self.result.grid.cells[cells]], 0) + z0[:, None]
+            across, logs = weights[:, :4] + weights[:, 4:], np.log(heights)
+            floor, ceiling = (np.einsum("nv,nv->n", across, part) for part in (logs[:, :4], logs[:, 4:]))
+            up = (np.log(np.einsum("nv,nv->n", weights, heights)) - floor) / (ceiling - floor)
+            return np.column_stack(
+                [reference[:, :2], np.where(np.abs(up - 0.5) <= 0.75, up, reference[:, 2])]
+            )
         nodes = self.to_nodes @ self.locator.points[self.result.grid.cells[cells]]
         targets = np.einsum("nv,nvi->ni", weights, nodes)
-        z0 = self.result.cell_fields["z0"][cells]
         nodes[:, :, -1] = np.log(np.maximum(nodes[:, :, -1], 0) + z0[:, None])
         targets[:, -1] = np.log(np.maximum(targets[:, -1], 0) + z0)
         position, todo = reference.copy(), np.arange(len(cells))

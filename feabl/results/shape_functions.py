@@ -39,25 +39,32 @@ class Shape:
 
         Also returns the Jacobian determinant there, which is NaN where the iteration failed.
         """
-        terms = self.coefficients @ (nodes - targets[:, None])
-        reference, determinant = start.copy(), np.full(len(start), np.nan)
-        active = np.arange(len(start))
-        lowered = [np.maximum(self.powers - unit, 0) for unit in np.eye(start.shape[1], dtype=np.int64)]
-        powers = np.concatenate([self.powers, *lowered])
-        factors = np.concatenate([np.ones(len(self.powers)), *self.powers.T])
+        count, dim = start.shape
+        # The points run along the last axis, so that every operation is one long loop.
+        terms = np.tensordot(self.coefficients, nodes.transpose(1, 2, 0) - targets.T, 1)
+        rows = {powers: row for row, powers in enumerate(map(tuple, self.powers.tolist()))}
+        reference, determinant = start.T.copy(), np.full(count, np.nan)
+        active, at = np.arange(count), start.T.copy()
         for _ in range(25):
-            table = _monomials(reference[active], powers) * factors
-            rows = table.reshape(len(active), start.shape[1] + 1, len(self.powers)) @ terms
-            step, volume = _solve(rows[:, 1:], rows[:, 0])
-            reference[active] -= np.clip(np.nan_to_num(step), -2, 2)
-            size = np.abs(step).max(axis=1)
+            table = _monomials(at.T, self.powers).T
+            slopes = np.zeros((dim, dim, len(active)))
+            for powers, row in rows.items():
+                for axis, power in enumerate(powers):
+                    if power:
+                        lowered = rows[*powers[:axis], power - 1, *powers[axis + 1 :]]
+                        slopes[axis] += power * table[lowered] * terms[row]
+            step, volume = _solve(slopes, np.einsum("mn,min->in", table, terms))
+            size = np.abs(step).max(axis=0)
+            at -= np.clip(np.where(np.isnan(step), 0.0, step), -2, 2)
             done = size < 1e-7  # the error after this step is near its square
-            determinant[active[done]] = volume[done]
             going = ~done & np.isfinite(size)
-            if not going.any():
+            reference[:, active] = at
+            if not going.all():
+                determinant[active[done]] = volume[done]
+                active, at, terms = active[going], at.compress(going, -1), terms.compress(going, -1)
+            if not len(active):
                 break
-            active, terms = active[going], terms[going]
-        return reference, determinant
+        return reference.T, determinant
 
     def clip(self, reference: Array) -> Array:
         """The reference coordinates moved onto the cell, if they lie outside it."""
@@ -67,20 +74,24 @@ class Shape:
 
 def _monomials(reference: Array, powers: NDArray[np.int64]) -> Array:
     table = np.ones((len(powers), len(reference)))
-    for x, exponents in zip(reference.T, powers.T, strict=True):
-        table *= np.stack([np.ones_like(x), x, x * x])[exponents]
+    for x, exponents in zip(np.ascontiguousarray(reference.T), powers.T.tolist(), strict=True):
+        for row, exponent in zip(table, exponents, strict=True):
+            if exponent:
+                row *= x**exponent
     return table.T
 
 
 def _solve(columns: Array, right: Array) -> tuple[Array, Array]:
-    """Cramer's rule, so that one flat cell gives NaN for itself and no error for all."""
-    dim = right.shape[1]
-    if dim == 1:
+    """Cramer's rule for (column, row, n) matrices, so that one flat cell gives NaN for itself alone."""
+    if len(right) == 1:
         cofactors = np.ones_like(columns)
-    elif dim == 2:
-        cofactors = columns[:, ::-1, ::-1] * np.array([[1, -1], [-1, 1]])
+    elif len(right) == 2:
+        cofactors = columns[::-1, ::-1] * np.array([[[1], [-1]], [[-1], [1]]])
     else:
-        cofactors = np.cross(columns[:, [1, 2, 0]], columns[:, [2, 0, 1]])
-    determinant = np.einsum("ni,ni->n", cofactors[:, 0], columns[:, 0])
+        cofactors = np.empty_like(columns)
+        for i, j in np.ndindex(3, 3):
+            a, b = columns[i - 2], columns[i - 1]
+            cofactors[i, j] = a[j - 2] * b[j - 1] - a[j - 1] * b[j - 2]
+    determinant = np.einsum("in,in->n", cofactors[0], columns[0])
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        return np.einsum("nji,ni->nj", cofactors, right) / determinant[:, None], determinant
+        return np.einsum("jin,in->jn", cofactors, right) / determinant, determinant

@@ -26,6 +26,24 @@ def test_log_law_is_exact_everywhere(cell_type, degree):
 
 
 @pytest.mark.parametrize("degree", [1, 2])
+def test_a_grid_of_stacks_is_sampled_exactly_up_to_its_walls(degree):
+    grid = box("hexahedron", hill=40.0, hole=True)
+    last = np.flatnonzero(grid.points[grid.cells, 2].max(axis=1) > TOP - 1e-6)
+    grid.boundaries["top"] = np.column_stack([last, np.full(len(last), 5)])
+    result = make(grid, degree, frame=UTM)
+    sampler = Sampler(result)
+    assert sampler.locator.plumb
+    free, nodes = scattered(3, top=150), result.node_points()[0]
+    points = np.vstack([free[(np.abs(free[:, 1]) > 100) | (free[:, 2] > 40)], nodes])
+    np.testing.assert_allclose(sampler.local(points)["u"], log_law(*points.T)["u"], rtol=1e-8)
+    on_map = sampler.on_map(np.column_stack([*UTM.to_map(*nodes.T[:2]), nodes[:, 2]]))
+    np.testing.assert_allclose(on_map["speed"], result.fields["u"], rtol=1e-6)
+    lost = np.tile([(0, 0, 5), (501, 0, 5), (0, -301, 5), (0, 0, 190)], (30, 1))
+    assert np.isnan(sampler.local(lost)["u"]).all()
+    assert np.isfinite(sampler.local(lost, nearest=True)["u"]).all()
+
+
+@pytest.mark.parametrize("degree", [1, 2])
 def test_probes_in_one_tall_cell_follow_the_log_law(degree):
     heights = np.array([0.0, 0.02, 2.0, 10.0, 120.0, 190.0, TOP])
     values = make(box("interval", layers=1), degree).sample(heights)
