@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import pickle
 import sys
+import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,25 @@ from feabl.launch import prepare_process, refuse_foreign_launcher, stop_all_on_u
 if TYPE_CHECKING:
     from mpi4py import MPI
     from numpy.typing import ArrayLike, NDArray
+
+
+class Stopwatch:
+    """Adds up the time spent in blocks, which may lie within one another."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        origin = time.perf_counter() - self.seconds
+        try:
+            yield
+        finally:
+            self.seconds = time.perf_counter() - origin
+
+
+SERIAL = Stopwatch()
+"""On rank 0, the time that it has worked alone, in `on_root` and `only_on_root`."""
 
 
 @cache
@@ -62,7 +82,7 @@ def on_root[T](comm: MPI.Intracomm, function: Callable[..., T], *args: Any) -> T
 
 def only_on_root[T](comm: MPI.Intracomm, function: Callable[..., T], *args: Any) -> T | None:
     """As `on_root`, but the other ranks get None."""
-    with together(comm):
+    with together(comm), SERIAL.running():
         return function(*args) if comm.rank == 0 else None
 
 
@@ -98,16 +118,27 @@ def fetch(comm: MPI.Intracomm, array: NDArray[Any] | None, indices: ArrayLike) -
     return large.scatter(parts, root=0)
 
 
+def share_out[T](
+    comm: MPI.Intracomm, function: Callable[..., T], jobs: Sequence[tuple[Any, ...]] | None
+) -> list[T] | None:
+    """`function(*job)` on each rank. Only rank 0 has the jobs, one for each rank, and gets the values."""
+    from mpi4py.util import pkl5
+
+    large = pkl5.Intracomm(comm)
+    job = large.scatter(jobs, root=0)
+    with together(comm):
+        done = function(*job)
+    return large.gather(done, root=0)
+
+
 def map_rows(
     comm: MPI.Intracomm, function: Callable[[NDArray[Any]], NDArray[Any]], rows: NDArray[Any] | None
 ) -> NDArray[Any]:
     """`function(rows)`, each rank doing a share. Only rank 0 has the rows, and the others get none back."""
     import numpy as np
 
-    share = comm.scatter(None if rows is None else np.array_split(rows, comm.size))
-    with together(comm):
-        done = function(share)
-    return np.concatenate(comm.gather(done) or [done[:0]])
+    jobs = None if rows is None else [(share,) for share in np.array_split(rows, comm.size)]
+    return np.concatenate(share_out(comm, function, jobs) or [np.zeros(0)])
 
 
 def _portable(error: Exception, rank: int) -> Exception:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, overload
 
 from feabl.parallel import on_root, only_on_root, world
 
@@ -28,6 +28,7 @@ from feabl.run.stage import result_of
 from feabl.run.summary import derived_values, summarise
 
 
+@overload
 def solve(
     case: Case,
     *,
@@ -35,18 +36,55 @@ def solve(
     checkpoint: str | Path | None = None,
     resume: bool = False,
     progress: bool = True,
-) -> Result:
+    everywhere: Literal[True] = True,
+) -> Result: ...
+
+
+@overload
+def solve(
+    case: Case,
+    *,
+    comm: MPI.Intracomm | None = None,
+    checkpoint: str | Path | None = None,
+    resume: bool = False,
+    progress: bool = True,
+    everywhere: bool,
+) -> Result | None: ...
+
+
+def solve(
+    case: Case,
+    *,
+    comm: MPI.Intracomm | None = None,
+    checkpoint: str | Path | None = None,
+    resume: bool = False,
+    progress: bool = True,
+    everywhere: bool = True,
+) -> Result | None:
     """Solve a case. Under MPI every rank calls this, and every rank gets the whole result.
 
-    With `checkpoint`, the iterate is kept in that folder, and `resume` goes on from it. A solve that does not
-    converge raises `NotConvergedError`, which carries the last state.
+    With `everywhere=False` only rank 0 does, and the others get None. With `checkpoint`, the iterate is kept
+    in that folder, and `resume` goes on from it. A solve that does not converge raises `NotConvergedError`,
+    which carries the last state to the same ranks.
     """
     comm = comm or world()
+    try:
+        result, _ = simulate(comm, case, Path(checkpoint) if checkpoint else None, resume, progress)
+    except NotConvergedError as error:
+        if everywhere:
+            error.result = on_root(comm, getattr, error, "result")
+        raise
+    return on_root(comm, lambda: result) if everywhere else result
+
+
+def simulate(
+    comm: MPI.Intracomm, case: Case, folder: Path | None, resume: bool, progress: bool
+) -> tuple[Result | None, Setup | None]:
+    """The result and the problem that it solves, both on rank 0 alone. Collective."""
     log, notes = Progress(progress and comm.rank == 0), list[str]()
     with noting(notes), log.phase("meshing"):
         setup = _prepare(comm, case)
         probes = only_on_root(comm, probes_of, case, setup)
-    folder = Path(checkpoint) if checkpoint else None
     checkpoints = Checkpoints(comm, folder, setup.problem if setup else None, constants_of(case).closure)
     resumed = only_on_root(comm, checkpoints.read) if resume else None
     if resume:
@@ -59,21 +97,20 @@ def solve(
     summary = summarise(case, setup, outcome, log) | {"probes": probes, "warnings": notes}
     if not outcome.converged:
         residual = outcome.newton.system.assembler.partition.gather(outcome.newton.system.residual)
-        summary["diagnosis"] = only_on_root(comm, diagnose, case, setup, outcome, residual)
+        summary["diagnosis"] = on_root(comm, diagnose, case, setup, outcome, residual)
     else:
         with noting(notes):
             only_on_root(comm, warn_of_doubts, setup, outcome, summary)
-    result = on_root(comm, result_of, setup, outcome, summary)
+    result = only_on_root(comm, result_of, setup, outcome, summary)
     if outcome.converged and case.sources:
-        with noting(result.summary["warnings"]), log.phase("dispersion"):
-            result = disperse(case, result, comm=comm)
-    result = replace(
-        result, summary=result.summary | comm.bcast({"seconds": log.seconds, "timings": log.timings})
-    )
+        with noting(notes), log.phase("dispersion"):
+            result = disperse_on_root(comm, case, result)
+    if result:
+        result = replace(result, summary=result.summary | {"seconds": log.seconds, "timings": log.timings})
     if not outcome.converged:
-        raise NotConvergedError(result.summary["diagnosis"], result)
+        raise NotConvergedError(summary["diagnosis"], result)
     log.say(f"Converged in {len(log.history)} steps and {log.seconds:.1f} s.")
-    return result
+    return result, setup
 
 
 def disperse(case: Case, result: Result, *, comm: MPI.Intracomm | None = None) -> Result:
@@ -83,6 +120,22 @@ def disperse(case: Case, result: Result, *, comm: MPI.Intracomm | None = None) -
     tables = {key: value for key, value in case.to_dict().items() if key in ("sources", "dispersion")}
     dispersed = add_concentrations(case, result, comm or world())
     return replace(dispersed, summary=dispersed.summary | {"case": result.summary.get("case", {}) | tables})
+
+
+def disperse_on_root(comm: MPI.Intracomm, case: Case, result: Result | None) -> Result | None:
+    """`disperse` for a result on rank 0. Meanwhile the others borrow the mesh, the wind and its mixing."""
+
+    def carrier(whole: Result) -> Result:
+        fields = {name: whole.fields[name] for name in ("u", "v", "w", "nut")}
+        return replace(whole, fields=fields, cell_fields={"z0": whole.cell_fields["z0"]})
+
+    borrowed = on_root(comm, carrier, result)
+    try:
+        dispersed = disperse(case, result or borrowed, comm=comm)
+    except NotConvergedError as error:
+        error.result = result and error.result
+        raise
+    return result and dispersed
 
 
 def inflow_drift(case: Case, *, comm: MPI.Intracomm | None = None) -> Drift:

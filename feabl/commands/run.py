@@ -33,4 +33,8 @@ def execute(arguments: argparse.Namespace) -> None:
             only_on_root(comm, header, measured)
         report = not arguments.no_report
         solving.solve_into(comm, case, folder, resume=arguments.resume, report=report, measured=measured)
+    if comm.size > 1:
+        from feabl.parallel import SERIAL
+
+        print(f"Rank 0 worked alone for {SERIAL.seconds:.2f} s.")
     print(f"Results are in {folder}")

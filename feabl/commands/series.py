@@ -63,7 +63,7 @@ def run_unless_done(comm: MPI.Intracomm, case: Case, folder: Path, inputs: str, 
     if progress == "done":
         print("Already done.")
         if report and not on_root(comm, (folder / "report.html").exists):
-            solving.write_report(comm, on_root(comm, load, folder), folder)
+            solving.write_report(comm, only_on_root(comm, load, folder), folder)
         return
     solving.check_folder(comm, folder)
     if progress == "new":

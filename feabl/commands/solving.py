@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
     from feabl.case import Case
+    from feabl.problem.setup import Setup
     from feabl.results.result import Result
     from feabl.run.drift import Drift
 
@@ -39,25 +40,27 @@ def check_folder(comm: MPI.Intracomm, folder: Path) -> None:
 
 def solve_into(
     comm: MPI.Intracomm, case: Case, folder: Path, *, resume: bool, report: bool, measured: Path | None = None
-) -> Result:
-    """Solve and save. A state that did not converge is saved apart, and its checkpoint is kept."""
-    from feabl.parallel import only_on_root
-    from feabl.results.storage import drop_checkpoint
-    from feabl.simulation import solve
+) -> Result | None:
+    """Solve and save. Only rank 0 gets the result. An unconverged one is saved apart, with a checkpoint."""
+    from feabl.parallel import on_root, only_on_root
+    from feabl.results.storage import drop_checkpoint, write_result
+    from feabl.simulation import simulate
 
     try:
-        result = solve(case, comm=comm, checkpoint=folder, resume=resume)
+        result, setup = simulate(comm, case, folder, resume, progress=True)
     except NotConvergedError as error:
-        if error.result is None:
+        if not comm.bcast(error.result is not None):
             raise
-        kept = error.result.save(folder, comm)
+        kept = on_root(comm, write_result, error.result, folder)
         if report:
             write_report(comm, error.result, folder)
-        what = "The flow, which did converge," if error.result.converged else "The last, unconverged state"
+        converged = on_root(comm, getattr, error.result, "converged")
+        what = "The flow, which did converge," if converged else "The last, unconverged state"
         raise NotConvergedError(f"{error}\n{what} is in {kept}") from None
-    drift = _drift(comm, case) if report else None
-    result = replace(result, summary=result.summary | {"drift": drift and drift.largest})
-    result.save(folder, comm)
+    drift = only_on_root(comm, _drift, case, setup) if report else None
+    if result:
+        result = replace(result, summary=result.summary | {"drift": drift and drift.largest})
+    only_on_root(comm, write_result, result, folder)
     only_on_root(comm, drop_checkpoint, folder)
     if report:
         write_report(comm, result, folder, drift, measured)
@@ -66,15 +69,15 @@ def solve_into(
 
 def write_report(
     comm: MPI.Intracomm,
-    result: Result,
+    result: Result | None,
     folder: Path,
     drift: Drift | None = None,
     measured: Path | None = None,
 ) -> None:
-    """The result is already saved, so a report that fails is only a warning."""
+    """Rank 0 has the result. It is already saved, so a report that fails is only a warning."""
     from feabl.parallel import only_on_root
 
-    def write() -> None:
+    def write(result: Result) -> None:
         from feabl.report import write_report
         from feabl.results.compare import compare
 
@@ -83,22 +86,22 @@ def write_report(
         except InputError as error:
             comparison = None
             warn(f"the report lacks the measurements: {error}")
-        print(f"Report: {write_report(result, folder, comparison, drift)}")
+        print(f"Report: {write_report(result, folder, comparison, drift, comm)}")
 
     try:
-        only_on_root(comm, write)
+        only_on_root(comm, write, result)
     except Exception as error:
         warn(f"the results are saved, but the report could not be written: {_reason(error)}")
 
 
-def _drift(comm: MPI.Intracomm, case: Case) -> Drift | None:
-    from feabl.simulation import inflow_drift
+def _drift(case: Case, setup: Setup) -> Drift | None:
+    from feabl.run.drift import drift_of
 
     if case.domain.kind == "column":
         return None
     print("Solving the inflow over empty ground, and drawing the report.")
     try:
-        return inflow_drift(case, comm=comm)
+        return drift_of(case, setup)
     except Exception as error:
         warn(f"the report lacks the inflow's drift: {_reason(error)}")
         return None

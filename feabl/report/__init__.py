@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from mpi4py import MPI
+
     from feabl.report.checks import Drift
     from feabl.results.compare import Comparison
     from feabl.results.result import Result
@@ -16,16 +18,17 @@ def write_report(
     folder: str | Path,
     measured: str | Path | Comparison | None = None,
     drift: Drift | None = None,
+    comm: MPI.Intracomm | None = None,
 ) -> Path:
     """Write `report.html` and `figures/`, and return the page's path.
 
     `measured` is a table of measurements, or a comparison with one. The report of an unconverged run goes
-    into `folder/unconverged`. Under MPI rank 0 writes and the others return at once, so it may be called on
-    every rank or on rank 0 alone.
+    into `folder/unconverged`. Under MPI rank 0 of `comm`, by default of all ranks, writes. The others return
+    at once, so it may be called on every rank or on that one alone.
     """
     from feabl.report.writing import report
 
-    return report(result, Path(folder), measured, drift)
+    return report(result, Path(folder), measured, drift, comm)
 
 
 def write_comparison(comparison: Comparison, folder: str | Path) -> Path:

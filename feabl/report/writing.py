@@ -6,7 +6,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from feabl.report import checks, tables
 from feabl.report.agreement import agreement
@@ -24,12 +24,19 @@ from feabl.results.result import Result
 from feabl.results.sampling import outside_message
 from feabl.results.storage import STATE, UNCONVERGED, running_world
 
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
 
 def report(
-    result: Result, folder: Path, measured: str | Path | Comparison | None, drift: checks.Drift | None
+    result: Result,
+    folder: Path,
+    measured: str | Path | Comparison | None,
+    drift: checks.Drift | None,
+    comm: MPI.Intracomm | None = None,
 ) -> Path:
     root, page = _place(result, folder, "report.html")
-    if not _writes():
+    if not _writes(comm):
         return root / page
     try_writing(root)
     refuse_foreign(root, [str(page)])
@@ -116,9 +123,9 @@ def _place(result: Result, folder: Path, name: str) -> tuple[Path, Path]:
     return folder.parent if already_there else folder, Path(UNCONVERGED, name)
 
 
-def _writes() -> bool:
-    world = running_world()
-    return world is None or world.rank == 0
+def _writes(comm: MPI.Intracomm | None = None) -> bool:
+    comm = comm or running_world()
+    return comm is None or comm.rank == 0
 
 
 def _write_page(path: Path, html: str, parts: Sequence[Section]) -> None:

@@ -12,13 +12,14 @@ from mpi4py import MPI
 
 from feabl.case import Case, Mesh
 from feabl.errors import FeablError, FeablWarning
-from feabl.parallel import map_rows, on_root, only_on_root
+from feabl.parallel import only_on_root
 from feabl.problem.setup import Setup, set_up
 from feabl.results.result import Result
 from feabl.run.checkpoint import Checkpoints, Resumed
 from feabl.run.meshing import mesh_for
 from feabl.run.progress import Progress
-from feabl.run.stage import Outcome, interpolated, result_of, solve_stage
+from feabl.run.stage import Outcome, result_of, solve_stage
+from feabl.run.transfer import transferred
 from feabl.solver.newton import Newton, Step
 from feabl.solver.problem import Problem, State
 
@@ -72,7 +73,8 @@ def climb(
             if not comm.bcast(posed is not None and stage.solver.max_iterations > 0):
                 continue
             problem = posed.problem if posed else None
-            start = resumed.state if resumed and level == first else _start(comm, problem, coarse)
+            start = _start(comm, problem, coarse)
+            start = resumed.state if resumed and level == first else start
             if problem:
                 progress.say(_announcement(problem, final))
         with progress.phase("solving"):
@@ -80,7 +82,7 @@ def climb(
             outcome = solve_stage(comm, stage, problem, start, progress.say, observe)
         # A coarse mesh that has not quite settled is still a good start, unless it has stalled.
         if not final and outcome.newton.time.cfl >= 1:
-            coarse = on_root(comm, result_of, posed, outcome, {})
+            coarse = only_on_root(comm, result_of, posed, outcome, {})
     if not outcome.converged:
         checkpoints.write(outcome.newton, len(meshes), progress.history, now=True)
     return outcome
@@ -103,11 +105,11 @@ def _stage(case: Case, mesh: Mesh, final: bool, steps_taken: int) -> Case:
 
 
 def _start(comm: MPI.Intracomm, problem: Problem | None, coarse: Result | None) -> State | None:
-    """On rank 0, which has the problem. All ranks have the coarse solution, and help to sample it."""
-    if not coarse:
+    """On rank 0, which has the problem and the coarse solution."""
+    if not comm.bcast(coarse is not None):
         return State(problem.start) if problem else None
-    guess = map_rows(comm, partial(interpolated, coarse), problem.places if problem else None)
-    if not problem:
+    guess = transferred(comm, coarse, problem.places if problem else None)
+    if not problem or guess is None:
         return None
     edges = problem.grid.dim == 3 and len(problem.grid.boundaries["walls"])
     return State(np.where(problem.fixed, problem.start, guess), WARM_CFL_AT_EDGES if edges else WARM_CFL)
