@@ -9,14 +9,18 @@ import argparse
 import csv
 import math
 import sys
+from contextlib import nullcontext
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from feabl.commands import options, series, solving
-from feabl.commands.terminal import if_killed
-from feabl.errors import FeablError, NotConvergedError
+from feabl.commands import groups, options, series, solving
+from feabl.commands.terminal import if_killed, speaking
+from feabl.errors import FeablError, InputError, NotConvergedError, warn
 
 if TYPE_CHECKING:
+    from mpi4py import MPI
+
     from feabl.case import Case
 
 TABLE = "sweep.csv"
@@ -33,6 +37,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="degrees the wind comes from: START:STOP:STEP without STOP itself, or 0,90,225, or both",
     )
     options.add_output(parser)
+    parser.add_argument(
+        "--groups",
+        type=int,
+        metavar="N",
+        help="solve at most N directions at a time (default: as many as the ranks and the memory allow)",
+    )
 
 
 def directions(text: str) -> list[float]:
@@ -54,30 +64,84 @@ def directions(text: str) -> list[float]:
 def execute(arguments: argparse.Namespace) -> int:
     base, out = options.read_case(arguments), arguments.out
     cases = {direction: _turned(base, direction) for direction in arguments.directions}
-    failures: dict[float, tuple[str, int]] = {}
     with if_killed(series.STOPPED):
         comm = solving.start()
         from feabl.parallel import on_root, only_on_root
         from feabl.results.folder import refuse_foreign, try_writing
 
+        if arguments.groups is not None and not 1 <= arguments.groups <= comm.size:
+            raise InputError(
+                f"--groups {arguments.groups} must be from 1 to the number of ranks, {comm.size}."
+            )
         only_on_root(comm, try_writing, out)
         only_on_root(comm, refuse_foreign, out, [TABLE])
         digests = on_root(comm, series.file_digests, base)
-        for number, (direction, case) in enumerate(cases.items(), 1):
-            print(f"Wind from {direction:g} ({number} of {len(cases)})")
-            inputs = series.fingerprint(case, digests)
-            try:
-                series.run_unless_done(comm, case, _folder(out, direction), inputs, not arguments.no_report)
-            except FeablError as error:
-                word = "not converged" if isinstance(error, NotConvergedError) else "failed"
-                failures[direction] = word, error.status
-                if comm.rank == 0:
-                    print(f"error: wind from {direction:g}: {error}", file=sys.stderr)
-            only_on_root(comm, _write_table, out, base, digests, failures)
+        sweep = _Sweep(comm, base, cases, digests, out, not arguments.no_report)
+        sweep.solve(arguments.groups)
+    failures = sweep.failures
     if failures:
-        print(f"No result for the wind from {', '.join(f'{direction:g}' for direction in failures)}.")
+        print(f"No result for the wind from {', '.join(f'{each:g}' for each in cases if each in failures)}.")
     print(f"{len(cases) - len(failures)} of {len(cases)} directions are done. The table is {out / TABLE}")
     return min((status for _, status in failures.values()), default=0)
+
+
+@dataclass
+class _Sweep:
+    comm: MPI.Intracomm
+    base: Case
+    cases: dict[float, Case]
+    digests: dict[str, str]
+    out: Path
+    report: bool
+    failures: dict[float, tuple[str, int]] = field(default_factory=dict)
+
+    def solve(self, most: int | None) -> None:
+        """All directions, on at most so many groups of ranks."""
+        from feabl.parallel import on_root
+
+        finished = on_root(self.comm, _finished, self.out, self.base, self.digests)
+        left = [direction for direction in self.cases if direction not in finished]
+        if self.comm.size == 1 or len(left) < 2:
+            self._round([list(self.cases)])
+            return
+        most = most or groups.most_groups(self.comm, self.cases[left[0]])
+        self._round([[direction for direction in self.cases if direction in finished]])
+        for shares in groups.rounds(left, most):
+            self._round(shares)
+
+    def _round(self, shares: list[list[float]]) -> None:
+        """Each group solves its share. The table has one writer, so it hears of the others at the end."""
+        from feabl.parallel import only_on_root
+        from feabl.run.preparation import noting
+
+        number, group = groups.split(self.comm, len(shares))
+        if len(shares) > 1:
+            print(f"Solving {len(shares)} directions at a time.")
+        notes = list[str]()
+        for direction in shares[number]:
+            labelled = len(shares) > 1 and group.rank == 0
+            voice = speaking(f"[{direction:g}] ") if labelled else nullcontext()
+            with voice, noting(notes) if number else nullcontext():
+                self._direction(group, direction)
+            if number == 0:
+                only_on_root(group, _write_table, self.out, self.base, self.digests, self.failures)
+        if len(shares) > 1:
+            for failures, unseen in self.comm.allgather((self.failures, notes)):
+                self.failures |= failures
+                for note in unseen:
+                    warn(note)
+            only_on_root(self.comm, _write_table, self.out, self.base, self.digests, self.failures)
+
+    def _direction(self, group: MPI.Intracomm, direction: float) -> None:
+        print(f"Wind from {direction:g} ({list(self.cases).index(direction) + 1} of {len(self.cases)})")
+        case, folder = self.cases[direction], _folder(self.out, direction)
+        try:
+            series.run_unless_done(group, case, folder, series.fingerprint(case, self.digests), self.report)
+        except FeablError as error:
+            word = "not converged" if isinstance(error, NotConvergedError) else "failed"
+            self.failures[direction] = word, error.status
+            if group.rank == 0:
+                print(f"error: wind from {direction:g}: {error}", file=sys.stderr)
 
 
 def _turned(case: Case, direction: float) -> Case:

@@ -8,8 +8,8 @@ import signal
 import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, redirect_stdout
+from typing import IO, Any, TextIO, cast
 
 from feabl.errors import FeablWarning
 from feabl.launch import launched
@@ -35,15 +35,33 @@ def take_over(speaks: bool) -> None:
     """Set up the streams and signals of a command's process. Only the rank that `speaks` prints results."""
     for name in ("stdout", "stderr"):
         if stream := getattr(sys, name):
-            raw = io.BufferedWriter(_Forgiving(stream.fileno(), "w", closefd=False))
-            setattr(
-                sys, name, io.TextIOWrapper(raw, stream.encoding, "backslashreplace", line_buffering=True)
-            )
+            setattr(sys, name, _forgiving(stream))
     if not speaks or not sys.stdout:
         sys.stdout = io.TextIOWrapper(io.FileIO(os.devnull, "w"), errors="ignore")
     # Python would act on Ctrl-C only once a long solve returns, and every file is written to survive a kill.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+class _Labelled(io.TextIOBase):
+    """Passes on whole lines, so that those of several processes do not run into one another."""
+
+    def __init__(self, label: str, stream: IO[str]) -> None:
+        self._label, self._stream, self._rest = label, stream, ""
+
+    def write(self, text: str) -> int:
+        *lines, self._rest = (self._rest + text).split("\n")
+        self._stream.write("".join(f"{self._label}{line}\n" for line in lines))
+        self._stream.flush()
+        return len(text)
+
+
+@contextmanager
+def speaking(label: str) -> Iterator[None]:
+    """Let this rank print too, with `label` before each line."""
+    stream = sys.stdout if launched()[0] == 0 else _forgiving(sys.__stdout__ or sys.stdout)
+    with redirect_stdout(cast(IO[str], _Labelled(label, stream))):
+        yield
 
 
 @contextmanager
@@ -110,6 +128,11 @@ def short(value: Any) -> str:
     if isinstance(value, list | tuple):
         return ", ".join(map(short, value))
     return str(value)
+
+
+def _forgiving(stream: TextIO) -> TextIO:
+    raw = io.BufferedWriter(_Forgiving(stream.fileno(), "w", closefd=False))
+    return io.TextIOWrapper(raw, stream.encoding, "backslashreplace", line_buffering=True)
 
 
 def _discard(descriptor: int) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import time
@@ -70,6 +71,41 @@ def test_ranks_agree_and_speak_once(feabl_cli: Run, serial: np.ndarray, tmp_path
     assert (run.returncode, run.stderr, run.stdout.count("Results are in")) == (0, "", 1)
     assert json.loads((tmp_path / "summary.json").read_text())["ranks"] == ranks
     assert probes(tmp_path) == pytest.approx(serial, rel=1e-4)
+
+
+def test_only_the_first_rank_ever_holds_a_whole_result(run_mpi: Run, tmp_path: Path) -> None:
+    watch = """
+import sys, feabl.simulation
+from feabl.results.result import Result
+
+def seen(self, state):
+    vars(self).update(state)
+    print("share", len(self.grid.cells), file=sys.stderr)
+
+def made(self, *args, **keys):
+    raise AssertionError("a result was made on rank 1")
+
+if feabl.world().rank == 1:
+    Result.__setstate__, Result.__init__ = seen, made
+"""
+    run = run_mpi(2, "-c", watch + MAIN, *FOREST, tmp_path, "--set", "mesh.refine=1", timeout=120)
+    assert run.returncode == 0, run.stderr
+    coarse = re.findall(r"coarser mesh: (\d+) cells", run.stdout.replace(",", ""))
+    received = re.findall(r"share (\d+)", run.stderr)
+    assert coarse and all(int(part) < 0.7 * int(whole) for part, whole in zip(received, coarse, strict=True))
+    assert float(re.search(r"alone for (\S+) s", run.stdout)[1]) > 0
+
+
+def test_a_stopped_sweep_ends_every_group_and_goes_on(launch: Callable[..., Any], command: Run) -> None:
+    command("init column")
+    sweep = "sweep column.toml --directions 0,90 --no-report --out rose"
+    with launch(2, "-c", STUCK + MAIN, *sweep.split()) as process:
+        stuck = (line for line in process.stdout if "stuck" in line)
+        assert {next(stuck), next(stuck)} == {"[0] stuck\n", "[90] stuck\n"}
+        process.send_signal(signal.SIGTERM)
+        _, err = process.communicate(timeout=30)
+    assert process.returncode != 0 and err.count("Repeat the command") == 1
+    assert command(sweep).stdout.count("Resuming") == 2
 
 
 def test_more_ranks_than_cells(feabl_cli: Run, tmp_path: Path) -> None:

@@ -10,6 +10,9 @@ from subprocess import CompletedProcess
 
 import pytest
 
+import feabl
+from feabl.commands import groups
+from feabl.commands.init import FOLDER
 from feabl.commands.sweep import directions
 
 Command = Callable[..., CompletedProcess[str]]
@@ -62,6 +65,62 @@ def test_a_sweep_goes_on_after_a_failure(command: Command) -> None:
     }
     command(f"{SWEEP} 0,10 --set solver.max_iterations=1", 3)
     assert [row["status"] for row in rows()] == ["not converged"] * 2
+
+
+def test_runs_that_are_left_over_get_larger_groups() -> None:
+    assert groups.rounds(range(7), 3) == [[[0, 1], [2, 3], [4, 5]], [[6]]]
+    assert groups.rounds(range(2), 8) == [[[0], [1]]]
+    assert groups.rounds(range(2), 1) == [[[0, 1]]]
+
+
+def test_there_are_no_more_groups_than_fit_into_the_memory() -> None:
+    from feabl.simulation import preview
+
+    case = feabl.Case.from_file(FOLDER / "forest.toml", ["mesh.refine=8"])
+    one = 1e6 * preview(case)["memory_mb"]
+    assert [groups._fitting(case, 2, runs * one) for runs in (1.9, 3, 100)] == [1, 2, 2]
+
+
+def test_two_ranks_solve_directions_side_by_side(command: Command, feabl_cli: Command) -> None:
+    command("init column")
+    command("run column.toml --out alone --no-report --set inflow.direction=180")
+    Path("rose").mkdir()
+    Path("rose/from_270").write_text("in the way")
+    run = feabl_cli(*SWEEP.split(), "0:360:90,45", ranks=2, timeout=120)
+    assert run.returncode == 2 and run.stderr.count("error: ") == run.stderr.count("wind from 270") == 1
+    assert "[180] Converged" in run.stdout and run.stdout.count("Converged") == 4
+    assert {row["direction"]: row["status"] for row in rows()} == {
+        **dict.fromkeys(("0", "45", "90", "180"), "converged"),
+        "270": "failed",
+    }
+    ranks = [feabl.load(f"rose/from_{name}").summary["ranks"] for name in ("000", "180", "045")]
+    assert ranks == [1, 1, 2]
+    assert Path("rose/from_180/probes.csv").read_text() == Path("alone/probes.csv").read_text()
+
+    Path("rose/from_270").unlink()
+    again = feabl_cli(*SWEEP.split(), "0,180,270,300", "--groups", 1, ranks=2, timeout=120)
+    assert (again.returncode, again.stdout.count("Already done"), again.stdout.count("Converged")) == (
+        0,
+        2,
+        2,
+    )
+    assert feabl.load("rose/from_300").summary["ranks"] == 2
+    assert "--groups 2" in command(f"{SWEEP} 0 --groups 2", 2).stderr
+
+
+def test_each_group_writes_its_reports_and_has_its_warnings_shown(
+    command: Command, feabl_cli: Command
+) -> None:
+    command("init column")
+    # Only the second group's folder has a file that the user has edited.
+    command(f"{SWEEP} 90 --set ground.z0=0.2")
+    Path("rose/from_090/probes.csv").write_text("edited")
+    run = feabl_cli("sweep", "column.toml", "--out", "rose", "--directions", "0,90", ranks=2, timeout=120)
+    assert run.returncode == 0 and run.stderr.count("was changed after feabl wrote it") == 1
+    assert [path.parent.name for path in sorted(Path("rose").glob("*/report.html"))] == [
+        "from_000",
+        "from_090",
+    ]
 
 
 def test_memory_stays_flat_over_36_directions(
