@@ -10,6 +10,7 @@ from timed import Errors
 type Targets = dict[str, tuple[Errors, ...]]
 
 CODES = {"feabl": "feabl", "openfoam": "OpenFOAM"}
+CLOCKS = {"seconds": "wall", "cpu_seconds": "CPU"}
 
 
 @dataclass(frozen=True)
@@ -20,9 +21,9 @@ class Arrival:
     bound: Literal["", "at most", "over"] = ""
 
 
-def time_to_reach(rungs: list[dict[str, Any]], target: Errors) -> Arrival:
+def time_to_reach(rungs: list[dict[str, Any]], target: Errors, clock: str = "seconds") -> Arrival:
     """Interpolate, log-log, where the ladder meets the target for good: a lucky coarse mesh is not enough."""
-    seconds = [rung["seconds"] for rung in rungs]
+    seconds = [rung[clock] for rung in rungs]
     excess = [max(rung["error_percent"][q] / limit for q, limit in target.items()) for rung in rungs]
     misses = [i for i, ratio in enumerate(excess) if ratio > 1]
     if not misses:
@@ -46,28 +47,32 @@ def format_ratio(ours: Arrival | None, theirs: Arrival | None) -> str:
     return f"{bound}{theirs.seconds / ours.seconds:.2f}"
 
 
-def table(results: dict[str, Any], targets: Targets) -> str:
+def table(results: dict[str, Any], targets: Targets, clock: str = "seconds") -> str:
     """Markdown: the time each code takes to reach each target."""
-    lines = ["| Case | Largest error | feabl, s | OpenFOAM, s | OpenFOAM / feabl |", "| --- " * 5 + "|"]
+    lines = ["| Case | Error | feabl, s | OpenFOAM, s | OpenFOAM / feabl |", "| --- " * 5 + "|"]
     for name, codes in results.items():
         for target in targets[name]:
-            arrivals = [time_to_reach(codes[c]["rungs"], target) if c in codes else None for c in CODES]
+            arrivals = [
+                time_to_reach(codes[c]["rungs"], target, clock) if c in codes else None for c in CODES
+            ]
             times = [f"{a.bound} {a.seconds:.2f}".strip() if a else "not run" for a in arrivals]
             accuracy = ", ".join(f"{limit:g} % in {quantity}" for quantity, limit in target.items())
             lines.append(f"| {' | '.join([name, accuracy, *times, format_ratio(*arrivals)])} |")
     return "\n".join(lines) + "\n"
 
 
-def draw(results: dict[str, Any], targets: Targets, path: Path) -> None:
+def draw(results: dict[str, Any], targets: Targets, path: Path, clock: str = "seconds") -> None:
     """Error against time, one panel per case and quantity, with the targets as dotted lines."""
     from matplotlib.figure import Figure
     from matplotlib.ticker import LogLocator, NullFormatter
 
     panels = [(name, quantity) for name in results for quantity in targets[name][0]]
-    figure = Figure(figsize=(3.4 * len(panels), 3.4), layout="constrained")
-    for axes, (name, quantity) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
+    rows, columns = math.ceil(len(panels) / 3), min(len(panels), 3)
+    figure = Figure(figsize=(3.4 * columns, 3.4 * rows), layout="constrained")
+    for number, (name, quantity) in enumerate(panels, 1):
+        axes = figure.add_subplot(rows, columns, number)
         for code, result in results[name].items():
-            points = [(rung["seconds"], rung["error_percent"][quantity]) for rung in result["rungs"]]
+            points = [(rung[clock], rung["error_percent"][quantity]) for rung in result["rungs"]]
             axes.loglog(*zip(*points, strict=True), "C0o-" if code == "feabl" else "C1s-", label=CODES[code])
         for target in targets[name]:
             axes.axhline(target[quantity], color="grey", linestyle=":")
@@ -75,6 +80,6 @@ def draw(results: dict[str, Any], targets: Targets, path: Path) -> None:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axis.set_major_formatter("{x:g}")
             axis.set_minor_formatter(NullFormatter())
-        axes.set(title=name, xlabel="wall time, s", ylabel=f"largest error in {quantity}, %")
+        axes.set(title=name, xlabel=f"{CLOCKS[clock]} time, s", ylabel=f"error in {quantity}, %")
     figure.axes[0].legend(frameon=False)
     figure.savefig(path, dpi=130)

@@ -1,10 +1,18 @@
 """Time feabl and OpenFOAM to equal accuracy.
 
-Each code solves each case on a ladder of meshes. The error of a run is its largest relative
-difference, over the probes, from the same code's answer on a much finer mesh. Its time is the
-wall time of whole processes, meshing and start-up included, with a warm compile cache.
+Each code solves each case on a ladder of meshes, with the wall law at the same height on all of them.
+The error of a run is its difference at the probes from the same code's answer on a much finer mesh:
+the largest relative one, or for the block and Bolund the root mean square over the approach speed.
+Its time is that of whole processes, meshing and start-up included, with a warm compile cache.
 
-The work folder receives speed.json, speed.md and speed.png.
+Each code's series of each case is kept in the work folder, so they can be run one at a time:
+
+    python benchmarks/speed.py --data DATA --only openfoam
+    python benchmarks/speed.py --data DATA --only feabl --references
+    python benchmarks/speed.py --data DATA --only feabl
+    python benchmarks/speed.py --only neither --clock cpu
+
+The work folder receives speed.json, speed.md and speed.png, from all the series that it holds.
 """
 
 import argparse
@@ -16,15 +24,14 @@ import sys
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import openfoam
 from arrivals import CODES, draw, table
-from openfoam.cases import Array
-from timed import INPUTS, Errors, Run, Values, errors, read_json, read_rows, run_feabl, write_feabl_case
+from inputs import INPUTS, MEASURED, Inputs, write_inputs
+from timed import Errors, Run, Values, errors, read_json, run_feabl
 
 REFERENCE_RESIDUAL = 2e-5
 
@@ -38,6 +45,7 @@ class Benchmark:
     openfoam_reference: tuple[float, float, float]  # in a constant ratio
     feabl_ladder: tuple[float, ...]
     feabl_reference: float
+    wind: float | None = None  # the approach speed, if errors are root mean squares
 
 
 BENCHMARKS = {
@@ -62,6 +70,22 @@ BENCHMARKS = {
         feabl_ladder=(0.35, 0.5, 0.7, 1),
         feabl_reference=1.7,
     ),
+    "block": Benchmark(
+        targets=({"speed": 2.0}, {"speed": 1.0}),
+        openfoam_ladder=(0.5, 0.7, 1, 1.4),
+        openfoam_reference=(1, 1.6, 2.56),
+        feabl_ladder=(0.35, 0.5, 0.7, 1),
+        feabl_reference=2,
+        wind=4.491,  # at the roof
+    ),
+    "bolund": Benchmark(
+        targets=({"speed": 5.0}, {"speed": 3.0}),
+        openfoam_ladder=(0.5, 0.7, 1, 1.4),
+        openfoam_reference=(1, 1.6, 2.56),
+        feabl_ladder=(0.35, 0.5, 0.7, 1),
+        feabl_reference=2,
+        wind=9.72,  # at 5 m
+    ),
 }
 
 
@@ -69,37 +93,37 @@ def write_json(path: Path, content: object) -> None:
     path.write_text(json.dumps(content, indent=2) + "\n")
 
 
-def probes(name: str) -> Array:
-    rows = read_rows(INPUTS / f"{name}.csv")
-    return np.array([[float(row.get(axis, 0)) for axis in "xyz"] for row in rows])
+def run_openfoam(inputs: Inputs, refine: float, ranks: int, residual: float | None = None) -> Run:
+    case = replace(inputs.peer, residual=residual or inputs.peer.residual)
+    solution = openfoam.solve(case, inputs.path.with_name("openfoam"), inputs.probes, refine, ranks)
+    return Run(refine, **asdict(solution))
 
 
-def run_openfoam(name: str, work: Path, refine: float, ranks: int, residual: float | None = None) -> Run:
-    case = openfoam.CASES[name]
-    case = replace(case, residual=residual or case.residual)
-    return Run(refine, **asdict(openfoam.solve(case, work / "openfoam", probes(name), refine, ranks)))
-
-
-def openfoam_reference(name: str, work: Path, ranks: int, recompute: bool) -> Values:
+def openfoam_reference(name: str, inputs: Inputs, ranks: int, recompute: bool) -> Values:
     """OpenFOAM's answer on its finest mesh, which is stored beside the case."""
-    path = INPUTS / f"{name}.openfoam.json"
+    path, benchmark = INPUTS / f"{name}.openfoam.json", BENCHMARKS[name]
     if recompute:
         print(f"{name}: computing OpenFOAM's fine-mesh answer", flush=True)
-        refines = BENCHMARKS[name].openfoam_reference
-        runs = [run_openfoam(name, work, refine, ranks, REFERENCE_RESIDUAL) for refine in refines]
-        first, last = (errors(coarse.values, fine.values) for coarse, fine in pairwise(runs))
+        runs = [
+            run_openfoam(inputs, refine, ranks, REFERENCE_RESIDUAL) for refine in benchmark.openfoam_reference
+        ]
+        first, last = (errors(coarse.values, fine.values, benchmark.wind) for coarse, fine in pairwise(runs))
         # Richardson: what is left if further changes keep shrinking in the same ratio.
         left = {
             q: round(last[q] ** 2 / (first[q] - last[q]), 3) if first[q] > last[q] else None for q in last
         }
+        options = f"--cases {name}{' --data DATA' * (name in MEASURED)} --only openfoam --recompute openfoam"
         record = {
-            "command": f"python benchmarks/speed.py --cases {name} --only openfoam --recompute openfoam",
+            "command": f"python benchmarks/speed.py {options}",
+            "wall_height": inputs.peer.wall_height,
             "meshes": [{"refine": r.refine, "cells": r.cells, "iterations": r.iterations} for r in runs],
             "change_between_meshes_percent": {q: [round(first[q], 3), round(last[q], 3)] for q in last},
             "uncertainty_percent": left,
             "values": {q: [round(value, 6) for value in row] for q, row in runs[-1].values.items()},
         }
         write_json(path, record)
+    if not path.exists() or read_json(path)["wall_height"] != inputs.peer.wall_height:
+        raise RuntimeError(f"{path} is missing, or is for another wall height: add --recompute openfoam")
     return read_json(path)["values"]
 
 
@@ -116,15 +140,19 @@ def feabl_reference(name: str, work: Path, options: argparse.Namespace) -> Value
 
 
 def climb(
-    label: str, solve: Callable[[float], Run], ladder: tuple[float, ...], reference: Values, repeats: int
+    label: str,
+    solve: Callable[[float], Run],
+    ladder: tuple[float, ...],
+    error_of: Callable[[Values], Errors],
+    repeats: int,
 ) -> list[dict[str, Any]]:
     """Time every mesh of a ladder, after one untimed run that warms the caches."""
     solve(min(ladder))
     rungs = []
     for refine in sorted(ladder):
         run = min((solve(refine) for _ in range(repeats)), key=lambda run: run.seconds)
-        error = errors(run.values, reference)
-        rungs.append({**asdict(run), "error_percent": error})
+        error = error_of(run.values)
+        rungs.append({**asdict(run), "error_percent": error, "load_average": os.getloadavg()[0]})
         print(
             f"{label}: refine {refine:g}, {run.cells} cells, {run.iterations} iterations, "
             f"{run.seconds:.2f} s ({run.cpu_seconds:.2f} s CPU), "
@@ -134,23 +162,27 @@ def climb(
     return rungs
 
 
-def measure(name: str, code: str, work: Path, options: argparse.Namespace) -> dict[str, Any]:
-    """One code's ladder on one case."""
+def measure(name: str, code: str, work: Path, options: argparse.Namespace) -> dict[str, Any] | None:
+    """One code's ladder on one case, unless only its reference is wanted."""
+    benchmark, inputs = BENCHMARKS[name], write_inputs(name, work, options.data)
     if code == "feabl":
-        write_feabl_case(name, work)
         reference = feabl_reference(name, work, options)
-        ladder = options.feabl_ladder or BENCHMARKS[name].feabl_ladder
+        ladder = options.feabl_ladder or benchmark.feabl_ladder
         solve = partial(run_feabl, name, work, ranks=options.ranks, degree=options.degree)
     else:
-        reference = openfoam_reference(name, work, options.ranks, code in options.recompute)
-        ladder = BENCHMARKS[name].openfoam_ladder
-        solve = partial(run_openfoam, name, work, ranks=options.ranks)
+        reference = openfoam_reference(name, inputs, options.ranks, code in options.recompute)
+        ladder = options.openfoam_ladder or benchmark.openfoam_ladder
+        solve = partial(run_openfoam, inputs, ranks=options.ranks)
+    if options.references:
+        return None
+    error_of = partial(errors, reference=reference, wind=benchmark.wind)
     return {
         "command": shlex.join(["python", "benchmarks/speed.py", *sys.argv[1:]]),
         "machine": f"{platform.machine()}, {os.cpu_count()} cores",
         "ranks": options.ranks,
+        "wall_height": inputs.peer.wall_height,
         "reference": reference,
-        "rungs": climb(f"{name}, {CODES[code]}", solve, ladder, reference, options.repeats),
+        "rungs": climb(f"{name}, {CODES[code]}", solve, ladder, error_of, options.repeats),
     }
 
 
@@ -158,17 +190,22 @@ def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     add = parser.add_argument
     add("--work", type=Path, default=Path("out/speed"), help="work folder (default: %(default)s)")
-    add("--cases", nargs="+", choices=BENCHMARKS, default=list(BENCHMARKS))
-    add("--only", choices=CODES, help="run one code, and reuse the other's last results")
+    add("--data", type=Path, help="the folder of public data, which the block and Bolund need")
+    add("--cases", nargs="+", choices=BENCHMARKS, help="the cases to run (default: all that have their data)")
+    add("--only", choices=[*CODES, "neither"], help="run one code, and reuse the other's last results")
+    add("--references", action="store_true", help="only solve the fine meshes, which are not timed")
+    add("--clock", choices=("wall", "cpu"), default="wall", help="the time that the table and figure show")
     add("--ranks", type=int, default=1, help="MPI ranks of both codes")
     add("--repeats", type=int, default=1, help="runs per mesh; the fastest counts")
     add("--degree", type=int, help="feabl's element degree")
     add("--feabl-ladder", nargs="+", type=float, metavar="R", help="feabl's values of mesh.refine")
+    add("--openfoam-ladder", nargs="+", type=float, metavar="R", help="OpenFOAM's refinement factors")
     add("--feabl-reference", type=float, metavar="R", help="mesh.refine of feabl's fine-mesh answer")
     add("--recompute", nargs="+", choices=CODES, default=[], help="solve the fine mesh again (minutes)")
     options = parser.parse_args()
     if min(options.ranks, options.repeats) < 1:
         parser.error("--ranks and --repeats must be at least 1")
+    options.cases = options.cases or [name for name in BENCHMARKS if options.data or name not in MEASURED]
     return options
 
 
@@ -177,25 +214,25 @@ def main() -> None:
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     results: dict[str, Any] = {}
     failures = []
-    for name in options.cases:
-        work = options.work / name
-        work.mkdir(parents=True, exist_ok=True)
-        for code in CODES:
-            path = work / f"{code}_{options.ranks}_ranks.json"
-            if options.only in (None, code):
-                try:
-                    write_json(path, measure(name, code, work, options))
-                except RuntimeError as error:
-                    failures.append(f"{name}: {error}")
-                    continue
-            if path.exists():
-                results.setdefault(name, {})[code] = read_json(path)
+    for name, code in product(BENCHMARKS, CODES):
+        path = options.work / name / f"{code}_{options.ranks}_ranks.json"
+        if name in options.cases and options.only in (None, code):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                if series := measure(name, code, path.parent, options):
+                    write_json(path, series)
+            except RuntimeError as error:
+                failures.append(f"{name}: {error}")
+                continue
+        if path.exists() and read_json(path).get("wall_height") == openfoam.CASES[name].wall_height:
+            results.setdefault(name, {})[code] = read_json(path)
     if results:
         targets = {name: BENCHMARKS[name].targets for name in results}
+        clock = "cpu_seconds" if options.clock == "cpu" else "seconds"
         write_json(options.work / "speed.json", results)
-        (options.work / "speed.md").write_text(table(results, targets))
-        draw(results, targets, options.work / "speed.png")
-        print(f"\n{table(results, targets)}\nResults are in {options.work}")
+        (options.work / "speed.md").write_text(table(results, targets, clock))
+        draw(results, targets, options.work / "speed.png", clock)
+        print(f"\n{table(results, targets, clock)}\nResults are in {options.work}")
     if failures:
         raise SystemExit("\n".join(failures))
 

@@ -9,16 +9,11 @@ import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import fmean
 from typing import Any
-
-import numpy as np
-import openfoam
-from openfoam.cases import HILL_RADIUS
 
 type Values = dict[str, list[float]]  # quantity: its value at each probe
 type Errors = dict[str, float]  # quantity: percent
-
-INPUTS = Path(__file__).resolve().parent / "cases"
 
 
 @dataclass(frozen=True)
@@ -41,33 +36,21 @@ def read_rows(path: Path) -> list[dict[str, str]]:
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
-def errors(values: Values, reference: Values) -> Errors:
-    """Largest relative difference of each quantity, in percent."""
-    return {
-        quantity: 100 * max(abs(a / b - 1) for a, b in zip(values[quantity], exact, strict=True))
-        for quantity, exact in reference.items()
-    }
+def errors(values: Values, reference: Values, wind: float | None = None) -> Errors:
+    """In percent: the largest relative difference of each quantity.
 
-
-def write_feabl_case(name: str, work: Path) -> None:
-    """Copy the case to the work folder, with the terrain that OpenFOAM's mesh is draped over."""
-    for suffix in ("toml", "csv"):
-        shutil.copy(INPUTS / f"{name}.{suffix}", work)
-    case, step = openfoam.CASES[name], 2.0
-    if case.obstacle != "terrain":
-        return
-    line = np.arange(-HILL_RADIUS - 5 * step, HILL_RADIUS + 6 * step, step)
-    if case.y:
-        corner = line[0] - step / 2
-        header = (
-            f"ncols {len(line)}\nnrows {len(line)}\nxllcorner {corner}\nyllcorner {corner}\ncellsize {step}"
-        )
-        raster = case.elevation(*np.meshgrid(line, line[::-1]))
-        np.savetxt(work / f"{name}_elevation.asc", raster, "%.4f", header=header, comments="")
-    else:
-        x = np.concatenate([[case.x.start], line, [case.x.end]])
-        table = np.column_stack([x, case.elevation(x, 0 * x)])
-        np.savetxt(work / f"{name}_elevation.csv", table, "%.4f", ",", header="x,z", comments="")
+    Where the flow separates a probe can stand in still air. Given a `wind` speed, the error is therefore the
+    root mean square of the differences, over that speed or, for k, over the reference's mean.
+    """
+    found = {}
+    for quantity, exact in reference.items():
+        pairs = list(zip(values[quantity], exact, strict=True))
+        if wind:
+            scale = wind if quantity == "speed" else fmean(exact)
+            found[quantity] = 100 * fmean((a - b) ** 2 for a, b in pairs) ** 0.5 / scale
+        else:
+            found[quantity] = 100 * max(abs(a / b - 1) for a, b in pairs)
+    return found
 
 
 def executable(name: str) -> str:
@@ -86,9 +69,12 @@ def run_feabl(name: str, work: Path, refine: float, ranks: int, degree: int | No
     command += ["--set", f"mesh.refine={refine}"]
     if degree:
         command += ["--set", f"mesh.degree={degree}"]
+    # An installed package has its bytecode, and is not translated anew for each run.
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
     with log.open("w") as stream:
         start = time.perf_counter()
-        _, status, usage = os.wait4(subprocess.Popen(command, stdout=stream, stderr=stream).pid, 0)
+        child = subprocess.Popen(command, env=environment, stdout=stream, stderr=stream)
+        _, status, usage = os.wait4(child.pid, 0)
         seconds = time.perf_counter() - start
     if status:
         raise RuntimeError(f"feabl ended with status {os.waitstatus_to_exitcode(status)}, see {log}")

@@ -1,15 +1,23 @@
-"""How the speed benchmark turns a ladder of meshes into the time to an accuracy."""
+"""How the speed benchmark poses a case for both codes, and turns a ladder of meshes into a time."""
 
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+import feabl
 
 
 @pytest.fixture
-def arrivals(monkeypatch):
+def module(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
-    return import_module("arrivals")
+    return import_module
+
+
+@pytest.fixture
+def arrivals(module):
+    return module("arrivals")
 
 
 def ladder(*rungs):
@@ -32,3 +40,28 @@ def test_a_ladder_that_does_not_bracket_the_target_gives_a_bound(arrivals):
     assert arrivals.format_ratio(early, late) == "at least 3.00"
     assert arrivals.format_ratio(late, early) == "at most 0.33"
     assert arrivals.format_ratio(late, late) == "-"
+
+
+def test_errors_where_the_flow_separates_are_root_mean_squares(module):
+    values, reference = {"speed": [3.0, 6.0], "k": [1.0, 4.0]}, {"speed": [0.0, 10.0], "k": [1.0, 3.0]}
+    found = module("timed").errors(values, reference, wind=10.0)
+    assert found == pytest.approx({"speed": 50 / 2**0.5, "k": 50 / 2**0.5})
+
+
+@pytest.mark.parametrize("name", ["forest", "ridge", "hill", "block", "bolund"])
+def test_the_first_cell_of_every_openfoam_mesh_is_centred_on_the_wall_height(module, name):
+    case, benchmark = module("openfoam").CASES[name], module("speed").BENCHMARKS[name]
+    span = case.z.spans[0]
+    for refine in (*benchmark.openfoam_ladder, *benchmark.openfoam_reference):
+        cells, ratio = span.refined(refine)
+        sizes = np.geomspace(1, ratio, cells)
+        assert span.length * sizes[0] / sizes.sum() / 2 == pytest.approx(case.wall_height)
+
+
+def test_feabl_gets_that_wall_height_and_a_measured_case_needs_its_data(module, tmp_path):
+    write = module("inputs").write_inputs
+    assert feabl.Case.from_file(write("forest", tmp_path).path).mesh.wall_offset == 0.34 / 2
+    with pytest.raises(RuntimeError, match="--data"):
+        write("bolund", tmp_path)
+    with pytest.raises(RuntimeError, match="AF_caseA.csv"):
+        write("block", tmp_path, tmp_path)

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .cases import Array, Axis, Case, Span
+from .cases import BLOCK_HEIGHT, BLOCK_WIDTH, Array, Axis, Case, Span
 from .files import format_list, read_list, write
 
 WALL_LAYER = 5.0  # m
@@ -22,6 +23,18 @@ class Grid:
     @property
     def shape(self) -> tuple[int, int, int]:
         return len(self.y) - 1, len(self.x) - 1, len(self.z) - 1
+
+    @property
+    def middles(self) -> list[Array]:
+        """x, y and z of the cells' centres before draping, each of the grid's shape."""
+        y, x, z = np.meshgrid(centres(self.y), centres(self.x), centres(self.z), indexing="ij")
+        return [x, y, z]
+
+
+def air(case: Case, grid: Grid) -> NDArray[np.bool_]:
+    """Which cells of the grid are in the mesh."""
+    x, y, z = grid.middles
+    return (case.obstacle != "block") | (np.maximum(abs(x), abs(y)) > BLOCK_WIDTH / 2) | (z > BLOCK_HEIGHT)
 
 
 def centres(lines: Array) -> Array:
@@ -50,21 +63,29 @@ boundary (
     ground {{ type wall; faces ((0 4 7 3)); }}
     top {{ type patch; faces ((1 2 6 5)); }}
     sides {{ type {"patch" if case.y else "empty"}; faces ((0 3 2 1) (4 5 6 7)); }}
+    {"walls { type wall; faces (); }" if case.obstacle == "block" else ""}
 );"""
     write(root / "system/blockMeshDict", body)
+    if case.obstacle == "block":
+        half = BLOCK_WIDTH / 2
+        box = f"source boxToCell; box ({-half} {-half} 0) ({half} {half} {BLOCK_HEIGHT});"
+        steps = (f"{{ name air; type cellSet; action {action} }}" for action in (f"new; {box}", "invert;"))
+        write(root / "system/topoSetDict", f"actions ({' '.join(steps)});")
 
 
 def lifted(case: Case, x: Array, y: Array, z: Array) -> Array:
     """Where the point (x, y, z) of the flat mesh lies over the terrain.
 
-    The lowest layers keep their thickness normal to the ground, because one pair of wall
-    constants serves the whole patch and is exact for one wall distance only.
+    On smooth terrain the lowest layers keep their thickness normal to the ground, because one pair
+    of wall constants serves the whole patch and is exact for one wall distance only.
     """
     step = 1e-3
     ground = case.elevation(x, y)
+    draped = z + ground * (1 - (z / case.z.end) ** 2)
+    if case.obstacle != "terrain":
+        return draped
     slope = np.hypot(case.elevation(x + step, y) - ground, case.elevation(x, y + step) - ground) / step
-    thickening = (np.hypot(1, slope) - 1) * z * np.exp(-z / WALL_LAYER)
-    return z + ground * (1 - (z / case.z.end) ** 2) + thickening
+    return draped + (np.hypot(1, slope) - 1) * z * np.exp(-z / WALL_LAYER)
 
 
 def drape(case: Case, root: Path) -> Grid:
@@ -72,10 +93,10 @@ def drape(case: Case, root: Path) -> Grid:
     path = root / "constant/polyMesh/points"
     points = read_list(path)
     x, y, z = points.T
-    grid = Grid(*(np.unique(coordinate.round(5)) for coordinate in (x, y, z)))
+    grid = Grid(*(np.unique(coordinate.round(7)) for coordinate in (x, y, z)))
     if len(grid.x) * len(grid.y) * len(grid.z) != len(points):
         raise RuntimeError(f"{path} is not a tensor-product grid")
-    if case.obstacle == "terrain":
+    if case.obstacle in ("terrain", "cliff"):
         points[:, 2] = lifted(case, x, y, z)
         write(path, format_list(points), "vectorField")
     return grid

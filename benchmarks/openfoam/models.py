@@ -15,11 +15,12 @@ CANOPY_SHAPE = (0.05, 0.1, 0.15, 0.35, 1.1, 0.9, 0.5, 0.2, 0.15, 0.05, 0.01)
 def write_models(case: Case, root: Path, grid: Grid) -> None:
     """Write the dictionaries under constant/."""
     model = "kEpsilonLopesdaCosta" if case.obstacle == "forest" else "kEpsilon"
+    sigma_eps = case.sigma_eps or case.kappa**2 / ((C2 - C1) * C_MU**0.5)
     turbulence = f"""
 simulationType RAS;
 RAS {{
     RASModel {model}; turbulence on;
-    {model}Coeffs {{ Cmu {C_MU}; C1 {C1}; C2 {C2}; sigmak 1; sigmaEps {case.sigma_eps}; }}
+    {model}Coeffs {{ Cmu {C_MU}; C1 {C1}; C2 {C2}; sigmak 1; sigmaEps {sigma_eps}; }}
 }}"""
     write(root / "constant/transportProperties", f"transportModel Newtonian; nu {VISCOSITY};")
     write(root / "constant/turbulenceProperties", turbulence)

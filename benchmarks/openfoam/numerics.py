@@ -14,18 +14,18 @@ def write_numerics(case: Case, root: Path, refine: float, ranks: int) -> None:
     control = f"""
 application simpleFoam; libs ("libatmosphericModels.so");
 startFrom startTime; startTime 0; stopAt endTime; endTime {MAX_ITERATIONS}; deltaT 1;
-writeControl timeStep; writeInterval {MAX_ITERATIONS}; writeFormat ascii; writePrecision 10;
+writeControl timeStep; writeInterval {MAX_ITERATIONS}; writeFormat binary;
 runTimeModifiable false;"""
 
-    correction = "corrected" if case.obstacle == "terrain" else "uncorrected"
+    correction = {"terrain": "corrected", "cliff": "limited corrected 0.5"}.get(case.obstacle, "uncorrected")
     schemes = f"""
 ddtSchemes {{ default steadyState; }}
-gradSchemes {{ default Gauss linear; }}
+gradSchemes {{ default Gauss linear; limited cellLimited Gauss linear 1; }}
 divSchemes {{
     default Gauss linear;
     div(phi,U) bounded Gauss linearUpwind grad(U);
-    div(phi,k) bounded Gauss linearUpwind gradient;
-    div(phi,epsilon) bounded Gauss linearUpwind gradient;
+    div(phi,k) bounded Gauss {case.convection};
+    div(phi,epsilon) bounded Gauss {case.convection};
 }}
 laplacianSchemes {{ default Gauss linear {correction}; }}
 interpolationSchemes {{ default linear; }}
@@ -38,7 +38,7 @@ snGradSchemes {{ default {correction}; }}"""
     )
     solution = f"""
 solvers {{
-    p {{ solver GAMG; smoother DIC; tolerance 1e-12; relTol 0.3; }}
+    p {{ solver GAMG; smoother DIC; tolerance 1e-12; relTol {case.pressure_tolerance}; }}
     "(U|k|epsilon)" {{ solver PBiCGStab; preconditioner DILU; tolerance 1e-12; relTol 0.1; }}
 }}
 SIMPLE {{ consistent yes; residualControl {{ "(k|epsilon)" {case.residual / max(refine, 1)}; }} }}
