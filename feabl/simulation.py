@@ -78,9 +78,17 @@ def solve(
 
 
 def simulate(
-    comm: MPI.Intracomm, case: Case, folder: Path | None, resume: bool, progress: bool
+    comm: MPI.Intracomm,
+    case: Case,
+    folder: Path | None,
+    resume: bool,
+    progress: bool,
+    neighbour: Result | None = None,
 ) -> tuple[Result | None, Setup | None]:
-    """The result and the problem that it solves, both on rank 0 alone. Collective."""
+    """The result and the problem that it solves, both on rank 0 alone. Collective.
+
+    `neighbour`, on rank 0, is the same site's flow for a nearby wind direction, to start from.
+    """
     log, notes = Progress(progress and comm.rank == 0), list[str]()
     with noting(notes), log.phase("meshing"):
         setup = _prepare(comm, case)
@@ -92,7 +100,7 @@ def simulate(
             f"Resuming after step {len(resumed.history)}." if resumed else "No checkpoint; starting anew."
         )
 
-    outcome = climb(comm, case, setup, log, checkpoints, resumed)
+    outcome = climb(comm, case, setup, log, checkpoints, resumed, neighbour)
 
     summary = summarise(case, setup, outcome, log) | {"probes": probes, "warnings": notes}
     if not outcome.converged:

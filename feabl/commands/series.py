@@ -6,16 +6,20 @@ import gc
 import hashlib
 import json
 import os
+import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from feabl import __version__
 from feabl.commands import solving
+from feabl.errors import FeablWarning, InputError
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
     from feabl.case import Case
+    from feabl.results.result import Result
 
 STAMP = "feabl-inputs.json"
 STOPPED = "feabl was stopped. Repeat the command to go on; what is finished will be kept."
@@ -55,7 +59,10 @@ def progress_of(folder: Path, inputs: str) -> str:
         return "new"
 
 
-def run_unless_done(comm: MPI.Intracomm, case: Case, folder: Path, inputs: str, report: bool) -> None:
+def run_unless_done(
+    comm: MPI.Intracomm, case: Case, folder: Path, inputs: str, report: bool, neighbour: Path | None = None
+) -> None:
+    """`neighbour` is the folder of a result to start from."""
     from feabl.parallel import on_root, only_on_root
     from feabl.results.storage import drop_checkpoint, load
 
@@ -70,8 +77,18 @@ def run_unless_done(comm: MPI.Intracomm, case: Case, folder: Path, inputs: str, 
         only_on_root(comm, drop_checkpoint, folder)
         only_on_root(comm, _stamp, folder, inputs, False)
     _free_earlier_runs(comm)
-    solving.solve_into(comm, case, folder, resume=progress == "started", report=report)
+    start = only_on_root(comm, _opened, neighbour) if neighbour else None
+    solving.solve_into(comm, case, folder, resume=progress == "started", report=report, neighbour=start)
     only_on_root(comm, _stamp, folder, inputs, True)
+
+
+def _opened(folder: Path) -> Result | None:
+    """None for a result that is damaged, which as a start only costs time."""
+    from feabl.results.storage import load
+
+    with warnings.catch_warnings(action="ignore", category=FeablWarning), suppress(InputError):
+        return load(folder)
+    return None
 
 
 def _free_earlier_runs(comm: MPI.Intracomm) -> None:

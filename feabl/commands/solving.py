@@ -39,7 +39,14 @@ def check_folder(comm: MPI.Intracomm, folder: Path) -> None:
 
 
 def solve_into(
-    comm: MPI.Intracomm, case: Case, folder: Path, *, resume: bool, report: bool, measured: Path | None = None
+    comm: MPI.Intracomm,
+    case: Case,
+    folder: Path,
+    *,
+    resume: bool,
+    report: bool,
+    measured: Path | None = None,
+    neighbour: Result | None = None,
 ) -> Result | None:
     """Solve and save. Only rank 0 gets the result. An unconverged one is saved apart, with a checkpoint."""
     from feabl.parallel import on_root, only_on_root
@@ -47,7 +54,7 @@ def solve_into(
     from feabl.simulation import simulate
 
     try:
-        result, setup = simulate(comm, case, folder, resume, progress=True)
+        result, setup = simulate(comm, case, folder, resume, progress=True, neighbour=neighbour)
     except NotConvergedError as error:
         if not comm.bcast(error.result is not None):
             raise

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 TABLE = "sweep.csv"
 _MOST_DIRECTIONS = 720
+_NEAR = 30.0
+"""Degrees, up to which another direction's flow was measured to be a better start than none."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="solve at most N directions at a time (default: as many as the ranks and the memory allow)",
     )
+    parser.add_argument("--cold", action="store_true", help="start no direction from the flow of another")
 
 
 def directions(text: str) -> list[float]:
@@ -76,7 +79,7 @@ def execute(arguments: argparse.Namespace) -> int:
         only_on_root(comm, try_writing, out)
         only_on_root(comm, refuse_foreign, out, [TABLE])
         digests = on_root(comm, series.file_digests, base)
-        sweep = _Sweep(comm, base, cases, digests, out, not arguments.no_report)
+        sweep = _Sweep(comm, base, cases, digests, out, not arguments.no_report, not arguments.cold)
         sweep.solve(arguments.groups)
     failures = sweep.failures
     if failures:
@@ -93,19 +96,21 @@ class _Sweep:
     digests: dict[str, str]
     out: Path
     report: bool
+    reuse: bool
+    done: set[float] = field(default_factory=set)
     failures: dict[float, tuple[str, int]] = field(default_factory=dict)
 
     def solve(self, most: int | None) -> None:
         """All directions, on at most so many groups of ranks."""
         from feabl.parallel import on_root
 
-        finished = on_root(self.comm, _finished, self.out, self.base, self.digests)
-        left = [direction for direction in self.cases if direction not in finished]
+        self.done = set(on_root(self.comm, _finished, self.out, self.base, self.digests))
+        left = [direction for direction in self.cases if direction not in self.done]
         if self.comm.size == 1 or len(left) < 2:
             self._round([list(self.cases)])
             return
         most = most or groups.most_groups(self.comm, self.cases[left[0]])
-        self._round([[direction for direction in self.cases if direction in finished]])
+        self._round([[direction for direction in self.cases if direction in self.done]])
         for shares in groups.rounds(left, most):
             self._round(shares)
 
@@ -126,7 +131,8 @@ class _Sweep:
             if number == 0:
                 only_on_root(group, _write_table, self.out, self.base, self.digests, self.failures)
         if len(shares) > 1:
-            for failures, unseen in self.comm.allgather((self.failures, notes)):
+            for done, failures, unseen in self.comm.allgather((self.done, self.failures, notes)):
+                self.done |= done
                 self.failures |= failures
                 for note in unseen:
                     warn(note)
@@ -135,13 +141,22 @@ class _Sweep:
     def _direction(self, group: MPI.Intracomm, direction: float) -> None:
         print(f"Wind from {direction:g} ({list(self.cases).index(direction) + 1} of {len(self.cases)})")
         case, folder = self.cases[direction], _folder(self.out, direction)
+        inputs = series.fingerprint(case, self.digests)
         try:
-            series.run_unless_done(group, case, folder, series.fingerprint(case, self.digests), self.report)
+            series.run_unless_done(group, case, folder, inputs, self.report, self._neighbour(direction))
+            self.done.add(direction)
         except FeablError as error:
             word = "not converged" if isinstance(error, NotConvergedError) else "failed"
             self.failures[direction] = word, error.status
             if group.rank == 0:
                 print(f"error: wind from {direction:g}: {error}", file=sys.stderr)
+
+    def _neighbour(self, direction: float) -> Path | None:
+        """The nearest direction that is done, if it is near enough. Only a site turns with the wind."""
+        if not (self.reuse and self.done and self.base.domain.kind == "site"):
+            return None
+        gap, nearest = min((abs((other - direction + 180) % 360 - 180), other) for other in self.done)
+        return _folder(self.out, nearest) if gap < _NEAR + 1e-6 else None
 
 
 def _turned(case: Case, direction: float) -> Case:

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 from mpi4py import MPI
 
+from feabl.arrays import Array
 from feabl.case import Case, Mesh
 from feabl.errors import FeablError, FeablWarning
 from feabl.parallel import only_on_root
@@ -19,7 +20,7 @@ from feabl.run.checkpoint import Checkpoints, Resumed
 from feabl.run.meshing import mesh_for
 from feabl.run.progress import Progress
 from feabl.run.stage import Outcome, result_of, solve_stage
-from feabl.run.transfer import transferred
+from feabl.run.transfer import transferred, turned
 from feabl.solver.newton import Newton, Step
 from feabl.solver.problem import Problem, State
 
@@ -28,6 +29,8 @@ WARM_CFL = 30.0
 """The time step with which a mesh starts from the solution on a coarser one."""
 WARM_CFL_AT_EDGES = 1.5
 """The same with buildings in 3D, whose edges look so different on a finer mesh that a bold step wrecks it."""
+TURNED_CFL = 5.0
+"""The same from the flow of another wind direction."""
 COARSE_STEPS = 50
 SMALLEST = {1: math.inf, 2: 1200, 3: 12_000}
 """With fewer nodes than this, a coarser mesh saves nothing."""
@@ -60,10 +63,18 @@ def climb(
     progress: Progress,
     checkpoints: Checkpoints,
     resumed: Resumed | None,
+    neighbour: Result | None = None,
 ) -> Outcome:
-    """Solve on each mesh in turn. `setup` and `resumed` are given on rank 0."""
+    """Solve on each mesh in turn. `setup`, `resumed` and `neighbour` are given on rank 0.
+
+    `neighbour`, the site's flow for a nearby wind direction, takes the place of all coarser meshes but one.
+    """
     meshes = comm.bcast(setup and coarser_meshes(case, setup.problem))
-    first, progress.history = comm.bcast((resumed.level, resumed.history) if resumed else (0, []))
+    first, progress.history = comm.bcast(
+        (resumed.level, resumed.history) if resumed else (0, progress.history)
+    )
+    if reusing := comm.bcast(bool(neighbour and meshes and not resumed)):
+        first = len(meshes) - 1
     earlier, coarse = len(progress.history), None
     for level, mesh in list(enumerate([*meshes, case.mesh]))[first:]:
         final = level == len(meshes)
@@ -75,11 +86,17 @@ def climb(
             problem = posed.problem if posed else None
             start = _start(comm, problem, coarse)
             start = resumed.state if resumed and level == first else start
+            if reusing and not final:
+                start = only_on_root(comm, _turned_start, neighbour, posed)
+                progress.say("Starting from the flow of a neighbouring direction.")
             if problem:
                 progress.say(_announcement(problem, final))
         with progress.phase("solving"):
             observe = partial(_observe, progress, checkpoints, level)
             outcome = solve_stage(comm, stage, problem, start, progress.say, observe)
+        if reusing and not final and outcome.newton.time.cfl < 1:
+            progress.say("That was a poor start; starting anew.")
+            return climb(comm, case, setup, progress, checkpoints, None)
         # A coarse mesh that has not quite settled is still a good start, unless it has stalled.
         if not final and outcome.newton.time.cfl >= 1:
             coarse = only_on_root(comm, result_of, posed, outcome, {})
@@ -109,10 +126,16 @@ def _start(comm: MPI.Intracomm, problem: Problem | None, coarse: Result | None) 
     if not comm.bcast(coarse is not None):
         return State(problem.start) if problem else None
     guess = transferred(comm, coarse, problem.places if problem else None)
-    if not problem or guess is None:
-        return None
+    return _warm(problem, guess, WARM_CFL) if problem and guess is not None else None
+
+
+def _turned_start(neighbour: Result, setup: Setup) -> State:
+    return _warm(setup.problem, turned(neighbour, setup), TURNED_CFL)
+
+
+def _warm(problem: Problem, guess: Array, cfl: float) -> State:
     edges = problem.grid.dim == 3 and len(problem.grid.boundaries["walls"])
-    return State(np.where(problem.fixed, problem.start, guess), WARM_CFL_AT_EDGES if edges else WARM_CFL)
+    return State(np.where(problem.fixed, problem.start, guess), WARM_CFL_AT_EDGES if edges else cfl)
 
 
 def _announcement(problem: Problem, final: bool) -> str:

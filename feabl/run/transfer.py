@@ -1,4 +1,4 @@
-"""Carrying a solution from a coarse mesh to a finer one, with each rank doing a slab of the domain."""
+"""Carrying a solution over to a finer mesh, or to another wind direction, as a first guess."""
 
 from __future__ import annotations
 
@@ -11,17 +11,29 @@ from numpy.typing import NDArray
 from feabl.arrays import Array, Indices
 from feabl.mesh.grid import Grid
 from feabl.parallel import only_on_root, share_out
+from feabl.problem.setup import Setup
 from feabl.results.result import Result
 from feabl.run.stage import interpolated
 
 
 def transferred(comm: MPI.Intracomm, coarse: Result | None, places: Array | None) -> Array | None:
-    """The unknowns of `coarse` at `places`. Rank 0 has both and gets the answer; all ranks help."""
+    """The unknowns of `coarse` at `places`. Rank 0 has both and gets the answer; each rank does a slab."""
     if comm.size == 1 and coarse and places is not None:
         return interpolated(coarse, places)
     rows, jobs = only_on_root(comm, _slabs, coarse, places, comm.size) or (None, None)
     parts = share_out(comm, interpolated, jobs)
     return only_on_root(comm, _joined, rows, parts)
+
+
+def turned(neighbour: Result, setup: Setup) -> Array:
+    """A site's flow for a nearby direction, left in its place on the map but turned to this wind.
+
+    The domain turns with the wind too. Where the other one does not reach, the usual first guess stays.
+    """
+    x, y, height = setup.problem.places.T
+    places = np.column_stack([*neighbour.frame.to_local(*setup.survey.frame.to_map(x, y)), height])
+    guess = interpolated(neighbour, places, nearest=False)
+    return np.where(np.isnan(guess), setup.problem.start, guess)
 
 
 def _slabs(coarse: Result, places: Array, count: int) -> tuple[Indices, list[tuple[Result, Array]]]:

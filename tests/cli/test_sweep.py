@@ -4,9 +4,11 @@ import argparse
 import csv
 import json
 import math
+import shutil
 from collections.abc import Callable
 from pathlib import Path
 from subprocess import CompletedProcess
+from typing import Any
 
 import pytest
 
@@ -65,6 +67,38 @@ def test_a_sweep_goes_on_after_a_failure(command: Command) -> None:
     }
     command(f"{SWEEP} 0,10 --set solver.max_iterations=1", 3)
     assert [row["status"] for row in rows()] == ["not converged"] * 2
+
+
+def test_a_direction_starts_from_its_neighbour_and_ends_as_from_cold(
+    command: Command, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    def swept(out: str, options: str) -> tuple[str, feabl.Result]:
+        line = f"sweep site.toml --no-report --set mesh.refine=0.15 --out {out} --directions {options}"
+        return command(line).stdout, feabl.load(f"{out}/from_005")
+
+    def coarse_steps(result: feabl.Result) -> int:
+        return sum(step["level"] == 0 for step in result.summary["history"])
+
+    feabl.world()
+    from feabl.run import ladder
+
+    # A mesh that is small enough for a test would get no coarser one.
+    def coarser(case: feabl.Case, problem: Any) -> list[feabl.Mesh]:
+        return [case.mesh.model_copy(update={"refine": 0.12, "wall_offset": problem.grid.offset})]
+
+    monkeypatch.setattr(ladder, "coarser_meshes", coarser)
+    command("init site")
+    said, warm = swept("warm", "355,5")
+    assert said.count("neighbouring direction") == 1
+    shutil.copytree("warm/from_355", "cold/from_355")
+    shutil.copytree("warm/from_355", "poor/from_355")
+    said, cold = swept("cold", "5 --cold")
+    assert "neighbouring" not in said and coarse_steps(warm) < coarse_steps(cold)
+    assert warm.fields["u"] == pytest.approx(cold.fields["u"], abs=1e-3 * cold.fields["u"].max())
+
+    monkeypatch.setattr(ladder, "TURNED_CFL", 1e-12)
+    said, recovered = swept("poor", "5")
+    assert "starting anew" in said and recovered.fields["u"] == pytest.approx(cold.fields["u"])
 
 
 def test_runs_that_are_left_over_get_larger_groups() -> None:
