@@ -33,8 +33,6 @@ from arrivals import CODES, draw, table
 from inputs import INPUTS, MEASURED, Inputs, write_inputs
 from timed import Errors, Run, Values, errors, read_json, run_feabl
 
-REFERENCE_RESIDUAL = 2e-5
-
 
 @dataclass(frozen=True)
 class Benchmark:
@@ -46,6 +44,7 @@ class Benchmark:
     feabl_ladder: tuple[float, ...]
     feabl_reference: float
     wind: float | None = None  # the approach speed, if errors are root mean squares
+    reference_residual: float = 2e-5
 
 
 BENCHMARKS = {
@@ -81,10 +80,11 @@ BENCHMARKS = {
     "bolund": Benchmark(
         targets=({"speed": 5.0}, {"speed": 3.0}),
         openfoam_ladder=(0.5, 0.7, 1, 1.4),
-        openfoam_reference=(1, 1.6, 2.56),
+        openfoam_reference=(1, 1.45, 2.1),
         feabl_ladder=(0.35, 0.5, 0.7, 1),
         feabl_reference=2,
         wind=9.72,  # at 5 m
+        reference_residual=1e-4,
     ),
 }
 
@@ -105,7 +105,8 @@ def openfoam_reference(name: str, inputs: Inputs, ranks: int, recompute: bool) -
     if recompute:
         print(f"{name}: computing OpenFOAM's fine-mesh answer", flush=True)
         runs = [
-            run_openfoam(inputs, refine, ranks, REFERENCE_RESIDUAL) for refine in benchmark.openfoam_reference
+            run_openfoam(inputs, refine, ranks, benchmark.reference_residual)
+            for refine in benchmark.openfoam_reference
         ]
         first, last = (errors(coarse.values, fine.values, benchmark.wind) for coarse, fine in pairwise(runs))
         # Richardson: what is left if further changes keep shrinking in the same ratio.
