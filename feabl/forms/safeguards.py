@@ -40,16 +40,21 @@ def jump_diffusion(flow: Flow, test: Fields) -> Expr:
 
 
 def floors(flow: Flow) -> tuple[Expr, Expr]:
-    """S_k/k and S_eps/eps in air so still that the turbulence would decay for ever, as in a closed yard.
+    """S_k/k and S_eps/eps where the turbulence would decay for ever, as in a closed yard or a dense wood.
 
-    With a slow rate s, they set in below k0 = `FLOOR` times the inflow's k, and below eps0 = s k0.
+    They set in below k0 and below eps0 = s k0, with a slow rate s. In the open, k0 is `FLOOR` times the
+    inflow's k. Among leaves it is that share of the k at the ground, so that a wooded column has the same
+    floor as the site that it blows into.
     """
-    state, inflow = flow.fields, flow.background
-    slow = 1 / (1 / flow.parameters.slow_rate + ufl.exp(inflow.log_k - inflow.log_eps))
+    state, inflow, numbers, leafy = flow.fields, flow.background, flow.parameters, ufl.gt(flow.drag, 0)
+    least = FLOOR * ufl.conditional(leafy, numbers.ground_k, ufl.exp(inflow.log_k) * int(flow.space.dim > 1))
+    slow = ufl.conditional(
+        leafy, numbers.slow_rate, 1 / (1 / numbers.slow_rate + ufl.exp(inflow.log_k - inflow.log_eps))
+    )
 
     def lack(ratio: Expr) -> Expr:
         excess = ufl.max_value(ratio - 1, 0.0)
         return excess * (excess / (1 + excess))
 
-    for_k = (flow.decay_rate + slow) * lack(FLOOR * ufl.exp(inflow.log_k - state.log_k))
-    return for_k, slow * lack(FLOOR * slow * ufl.exp(inflow.log_k - state.log_eps))
+    for_k = (flow.decay_rate + slow) * lack(least * ufl.exp(-state.log_k))
+    return for_k, slow * lack(slow * least * ufl.exp(-state.log_eps))

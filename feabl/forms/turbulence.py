@@ -63,11 +63,9 @@ def sources(flow: Flow) -> tuple[Expr, Expr]:
 
 def k_and_epsilon(flow: Flow, test: Fields) -> Expr:
     state, numbers = flow.fields, flow.parameters
-    (for_k, for_eps), total = sources(flow), 0.0
-    # A column needs no safeguards, and as an inflow it must solve the equations without them.
-    if flow.space.dim > 1:
-        lift_k, lift_eps = floors(flow)
-        for_k, for_eps, total = for_k + lift_k, for_eps + lift_eps, jump_diffusion(flow, test)
+    for_k, for_eps = map(sum, zip(sources(flow), floors(flow), strict=True))
+    # A column is finely meshed, and as an inflow it must solve the equations without the term for jumps.
+    total = jump_diffusion(flow, test) if flow.space.dim > 1 else 0.0
     total += _transport(flow, state.grad_log_k, numbers.sigma_k, for_k, test.log_k, test.grad_log_k)
     return total + _transport(
         flow, state.grad_log_eps, numbers.sigma_eps, for_eps, test.log_eps, test.grad_log_eps

@@ -89,6 +89,7 @@ def _parameters(case: Case, constants: Constants, approach: Approach, speed: flo
         inverse_max_length=1 / (case.turbulence.max_length or drive.max_length),
         ambient_k=drive.ambient_k,
         ambient_eps=drive.ambient_eps,
+        ground_k=approach.friction_velocity**2 / math.sqrt(constants.c_mu),
         slow_rate=0.01 * speed / top,
     )
 

@@ -140,7 +140,7 @@ class Newton:
     def _settle_spots(self, values: Array, step: Array) -> None:
         """Add to `step`, which is to be taken off `values`, what the restless spots then do on their own."""
         part, time = self._part, self.time
-        if self._spots or self.system.assembler.dim < 3:
+        if self._spots or self.system.assembler.dim == 1:
             return
         if (spots := restless_spots(part, self.change.by_node, self.change.largest)) is None:
             return

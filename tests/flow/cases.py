@@ -25,6 +25,7 @@ FOREST = feabl.Case(
     ground=feabl.Ground(z0=0.06),
     landuse={"forest": feabl.LandUse(x=(0, 700), **TREES)},
 )
+SEGERSSON = {"turbulence.canopy": "dalpe-masson"}
 MASTS = np.array([(x, 0, z) for x in (-45.75, 0, 27, 108.75) for z in (3.75, 7.5, 15)])
 
 COARSE = {"mesh.degree": 1, "mesh.refine": 0.4}

@@ -1,5 +1,8 @@
 """The flow round a block, and a release in its wake."""
 
+import json
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -51,20 +54,33 @@ def built(request):
     return request.getfixturevalue(request.param)
 
 
-def test_no_air_goes_through_the_walls(rib):
-    along = np.linspace(0.2, 0.8, 13)
-    through = [mast(rib, x, 10 * along)["u"] for x in (0, 20)] + [mast(rib, 20 * along, 10)["w"]]
-    assert np.abs(through).max() < 0.01 * 10
+@pytest.mark.parametrize("changes", [{}, {"mesh.degree": 1}], ids=["quadratic", "linear"])
+def test_no_air_goes_through_any_part_of_a_rib(changes):
+    result, along = solved(RIB, changes | {"sources": [], "mesh.refine": 1}), np.linspace(0, 1, 201)
+    through = [mast(result, x, 10 * along)["u"] for x in (0, 20)] + [mast(result, 20 * along, 10)["w"]]
+    assert np.abs(through).max() < 0.002 * 10
 
 
-def test_the_leak_at_the_corners_falls_with_the_cell_size():
-    """Walls are weak, and the node at a corner cannot be closed to both of its faces."""
-    linear = RIB.updated({"mesh.degree": 1, "sources": []})
-    coarse, fine = (
-        mast(solved(linear, {"mesh.refine": refine}), 0, np.linspace(0, 10, 400))["u"].mean()
-        for refine in (0.2, 0.4)
+def test_no_air_goes_through_any_part_of_a_turned_house_with_a_yard(tmp_path):
+    outer, yard = [(0, 0), (30, 0), (30, 12), (16, 26), (0, 26)], [(6, 6), (6, 16), (14, 16), (14, 6)]
+    shape = {"type": "Polygon", "coordinates": [[*ring, ring[0]] for ring in (outer, yard)]}
+    house = {"type": "Feature", "properties": {"height": 10}, "geometry": shape}
+    (tmp_path / "house.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [house]}))
+    changes = {"buildings": [{"file": tmp_path / "house.geojson"}], "inflow.direction": 233, "sources": []}
+    result = solved(BLOCK, changes | {"mesh.refine": 0.3})
+    share, z = (
+        values.ravel() for values in np.meshgrid(np.linspace(1e-3, 0.999, 30), np.linspace(0.1, 9.99, 20))
     )
-    assert abs(fine) < 0.6 * abs(coarse)
+    for ring in shape["coordinates"]:
+        for start, end in pairwise(complex(*corner) for corner in ring):
+            normal = -1j * (end - start) / abs(end - start)
+            points = start + share * (end - start) + 1e-4 * normal
+            wind = mast(result, points.real, z, points.imag)
+            assert np.abs(wind["u"] * normal.real + wind["v"] * normal.imag).max() < 0.002 * 10
+    x, y = (values.ravel() for values in np.meshgrid(np.linspace(0, 30, 40), np.linspace(0, 6, 10)))
+    assert np.abs(mast(result, x, 10.0001, y)["w"]).max() < 0.002 * 10
+    assert result.fields["k"].min() > 1e-4 * log_law(10.0, 0.1)["k"], "k lives on in the yard"
+    assert result.fields["k"].max() < 10**2, "and no eddy has more energy than the wind"
 
 
 def test_the_building_neither_makes_nor_takes_air(built):

@@ -91,7 +91,7 @@ def test_extreme_forests_converge_with_defaults_and_more_trees_hold_back_more_ai
 
 
 def test_every_canopy_model_converges_to_a_flow_of_its_own(coarse_forest):
-    names = ("svensson-haggkvist", "green", "sanz", "sogachev-panferov", "drag-only")
+    names = ("svensson-haggkvist", "green", "sanz", "dalpe-masson", "drag-only")
     results = [coarse_forest, *(solved(FOREST, COARSE | {"turbulence.canopy": name}) for name in names)]
     for index, result in enumerate(results):
         upwind, within = mast(result, np.array([-200, 300]), 3.0)["u"]
@@ -109,14 +109,14 @@ def test_a_users_model_equals_the_named_one_that_it_copies():
     assert difference(own, named).max() < 1e-4
 
 
-def test_a_held_inflow_gives_way_to_the_standard_model_in_the_forest():
+def test_a_held_inflow_keeps_its_c_mu_in_the_forest():
     inflow = {"profile": "parente", "friction_velocity": 0.45, "a": -0.08, "b": 1.3}
     result, z = solved(FOREST, {"inflow": inflow, "domain.top": "profile"}), np.array([2.0, 5.0, 7.5])
     k = 1.3 - 0.08 * np.log(z + 0.06)
     upwind, within = (mast(result, x, z) for x in (-280, 300))
     assert departure(upwind, {"u": 0.45 / KAPPA * np.log1p(z / 0.06), "k": k}, ("u", "k")) < 0.3
     assert upwind["nut"] * upwind["epsilon"] / upwind["k"] ** 2 == pytest.approx(0.45**4 / k**2, rel=0.01)
-    assert within["nut"] * within["epsilon"] / within["k"] ** 2 == pytest.approx([0.09] * 3, rel=0.01)
+    assert within["nut"] * within["epsilon"] / within["k"] ** 2 == pytest.approx(0.45**4 / k**2, rel=0.01)
 
 
 @pytest.mark.parametrize("raster", ["landuse", "canopy_height", "lai"])

@@ -8,6 +8,8 @@ from feabl.physics import maths
 
 from .cases import C_MU, EMPTY, FOREST, KAPPA, departure, log_law, mast, solved
 
+PROMISED = 0.02
+"""Per cent: the drift that the README states."""
 TUNNEL = feabl.Case(
     domain=feabl.Channel(x=(0, 4), height=1),
     inflow=feabl.Inflow(profile="parente", friction_velocity=0.377, a=-0.0346, b=0.4906),
@@ -80,15 +82,15 @@ def held():
 
 
 def test_the_log_law_arrives(empty):
-    assert drift(empty, lambda z: log_law(z, 0.1)) < 0.1
+    assert drift(empty, lambda z: log_law(z, 0.1)) < PROMISED
 
 
 def test_parentes_profile_arrives():
-    assert drift(solved(TUNNEL), parente) < 0.1
+    assert drift(solved(TUNNEL), parente) < PROMISED
 
 
 def test_a_power_law_arrives(held):
-    assert drift(held, power_law) < 0.1
+    assert drift(held, power_law) < PROMISED
 
 
 @pytest.mark.parametrize(
@@ -109,11 +111,38 @@ def test_a_power_law_arrives_over_any_ground(z0):
     assert drift(solved(POWER_LAW, {"ground.z0": z0}), lambda z: power_law(z, z0)) < 0.3
 
 
-def test_a_table_arrives(tmp_path):
+HELD = {
+    "richards-hoxey": {"speed": 10, "height": 10},
+    "yang": {"speed": 10, "height": 10, "c1": -0.1, "c2": 1.6},
+    "parente": {"friction_velocity": 0.45, "a": -0.08, "b": 1.3},
+    "power-law": {"speed": 10, "height": 10, "exponent": 0.22} | ASCE,
+    "deaves-harris": {"friction_velocity": 0.6, "gradient_height": 1200},
+    "column": {"speed": 10, "height": 10},
+    "custom": {"u": own_u, "k": own_k},
+    "table": {},
+}
+
+
+def write_table(folder):
     z = np.geomspace(0.1, 300, 25)
     rows = np.column_stack([z, own_u(z), own_k(z)])
-    np.savetxt(tmp_path / "mast.csv", rows, delimiter=",", header="z,u,k", comments="")
-    result = solved(EMPTY, {"inflow": {"profile": "table", "file": tmp_path / "mast.csv"}})
+    np.savetxt(folder / "mast.csv", rows, delimiter=",", header="z,u,k", comments="")
+    return z, {"file": folder / "mast.csv"}
+
+
+@pytest.mark.parametrize("profile", HELD)
+def test_a_negligible_wood_changes_nothing(profile, tmp_path):
+    inflow = {"profile": profile} | (HELD[profile] or write_table(tmp_path)[1])
+    bare = EMPTY.updated({"inflow": inflow, "domain.x": (-300, 1200)})
+    wooded = solved(bare, {"landuse": {"wood": {"x": (0, 100), "height": 10, "lai": 1e-5}}})
+    x, z = (values.ravel() for values in np.meshgrid([-20, 0, 50, 120, 300, 1000], [1, 2, 5, 10, 20, 60]))
+    assert wooded.cell_fields["lad"].any()
+    assert departure(mast(wooded, x, z), mast(solved(bare), x, z), ("u", "k")) < 0.1
+
+
+def test_a_table_arrives(tmp_path):
+    z, table = write_table(tmp_path)
+    result = solved(EMPTY, {"inflow": {"profile": "table"} | table})
     assert departure(mast(result, 5000, z), own(z), ("u", "k")) < 0.3
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from .cases import EMPTY, FOREST, MASTS, TREES, departure, difference, log_law, mast, solved
+from .cases import EMPTY, FOREST, MASTS, SEGERSSON, TREES, departure, difference, log_law, mast, solved
 
 SHIPPED = Path(__file__).parents[2] / "meshes"
 
@@ -50,10 +50,10 @@ def test_the_shipped_forest_edge_equals_the_built_in_one(forest):
     ("cell_type", "geometry", "percent"),
     [("triangle", triangles, (0.4, 1.4)), ("tetrahedron", tetrahedra, (3, 10))],
 )
-def test_simplices_give_the_built_in_forest_edge(forest, tmp_path, cell_type, geometry, percent):
+def test_simplices_give_the_built_in_forest_edge(segersson, tmp_path, cell_type, geometry, percent):
     """The tetrahedra are linear, and so have a quarter of the nodes in the plane of the flow."""
     (tmp_path / "own.geo").write_text(geometry())
-    result = solved(FOREST, on_mesh(tmp_path / "own.geo"))
+    result = solved(FOREST, on_mesh(tmp_path / "own.geo") | SEGERSSON)
     assert result.grid.cell_type == cell_type
-    assert (difference(result, forest, MASTS) < percent).all()
+    assert (difference(result, segersson, MASTS) < percent).all()
     assert result.summary["mass_imbalance"] < 1e-3
