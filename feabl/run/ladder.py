@@ -92,6 +92,7 @@ def climb(
             if problem:
                 progress.say(_announcement(problem, final))
         with progress.phase("solving"):
+            outcome = None  # The coarser mesh's matrix must not add to the peak of memory.
             observe = partial(_observe, progress, checkpoints, level)
             outcome = solve_stage(comm, stage, problem, start, progress.say, observe)
         if reusing and not final and outcome.newton.time.cfl < 1:
@@ -100,6 +101,7 @@ def climb(
         # A coarse mesh that has not quite settled is still a good start, unless it has stalled.
         if not final and outcome.newton.time.cfl >= 1:
             coarse = only_on_root(comm, result_of, posed, outcome, {})
+    assert outcome
     if not outcome.converged:
         checkpoints.write(outcome.newton, len(meshes), progress.history, now=True)
     return outcome

@@ -31,8 +31,6 @@ ILU: dict[str, Options] = {
 }
 NATIVE = {
     "ksp_pc_side": "right",
-    "ksp_rtol": 0.03,
-    "ksp_gmres_restart": 30,
     "ksp_max_it": 200,
     "ksp_min_it": 4,
 }
@@ -89,7 +87,10 @@ def presets(settings: Solver, dim: int, nodes: int, upright: bool, ranks: int) -
     filled = [schwarz(ranks_apart | ILU["filled"], 300)] * (dim == 3 and upright and nodes <= FILLED_NODES)
     if is_native(settings, dim, upright):
         coarsen = nodes > NATIVE_ONE_LEVEL_NODES
-        native = Preset(NATIVE | {"ksp_type": "fgmres" if coarsen else "gmres"} | own, Multigrid, coarsen, 3)
+        # Restarts cost iterations, and the vectors kept between them cost memory.
+        restart = 20 if coarsen else 30 if nodes > 60_000 else 60
+        krylov = NATIVE | {"ksp_type": "fgmres" if coarsen else "gmres", "ksp_gmres_restart": restart}
+        native = Preset(krylov | own, Multigrid, coarsen, 3)
         return [native, *(Preset(options | own) for options in filled)]
     if "pc_type" in own:
         named = {"mg": multigrid(blocks, dim, 50), "lu": DIRECT}
@@ -114,6 +115,7 @@ class LinearSolver:
         assembler, nodes = system.assembler, system.matrix.halo.total
         self._presets = presets(settings, assembler.dim, nodes, assembler.upright, snes.comm.size)
         self._failures, self._stiff = 0, self._presets[0].kind is Multigrid
+        self._right_norm = 1.0
         self._prefix = f"nested_{PREFIX}" if nested else PREFIX
 
     def __enter__(self) -> LinearSolver:
@@ -141,12 +143,27 @@ class LinearSolver:
         stiff = self._stiff and self._options.get("pc_type") != "lu"
         self._preconditioner.update(self._system.stiffening(STIFF_STEP if stiff else 0.0))
 
+    @property
+    def native(self) -> bool:
+        return self._preset.kind is Multigrid
+
+    def aim_for(self, share: float) -> None:
+        """Of the residual, to be left by the next solve. Only feabl's own preset has no share of its own."""
+        if "ksp_rtol" not in self._options:
+            self._snes.getKSP().setTolerances(rtol=share)
+
+    @property
+    def left(self) -> float:
+        """The share of the residual that the last solve left."""
+        ksp = self._snes.getKSP()
+        return float(ksp.getResidualNorm() / max(self._right_norm, 1e-300)) if self.native else 0.0
+
     def succeeded(self) -> bool:
         """Whether the last solve gave a usable step. One that ran out of iterations may still have."""
         ksp = self._snes.getKSP()
-        reason = ksp.getConvergedReason()
+        reason, self._right_norm = ksp.getConvergedReason(), ksp.getRhs().norm()
         usable = reason == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT and (
-            ksp.getResidualNorm() < 0.2 * ksp.getRhs().norm()
+            ksp.getResidualNorm() < 0.2 * self._right_norm
         )
         self._failures = self._failures + 1 if reason < 0 and self._stiff else 0
         self._stiff |= reason < 0 or ksp.getIterationNumber() > (5 if self._preset.coarsen else 15)

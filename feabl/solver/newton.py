@@ -92,6 +92,7 @@ class Newton:
                 snes.setConvergenceTest(self._test)
                 snes.solve(None, self._solution)
                 self.unused_options = self._linear.unused_options()
+            del self._linear  # It refers back to this object, which would keep the matrix until a collection.
             return bool(snes.getConvergedReason() > 0)
         except PETSc.Error as error:
             # PETSc wraps whatever a callback raises, such as Ctrl-C or a full disk.
@@ -110,18 +111,33 @@ class Newton:
         residual.array[:] = self.system.residual.ravel()
 
     def _jacobian(self, snes: PETSc.SNES, *_: Any) -> None:
-        if self._jacobian_will_do():
+        self._linear.aim_for(self._forcing())
+        keep = self._jacobian_will_do()
+        if keep and not self._linear.native:
             return
         self._used_cfl = self.time.smallest_cfl()
+        if keep:
+            self.system.retime(self.time.inverse_step())
+            return
         self.system.linearise(self.time.inverse_step())
         snes.getFunction()[0].array[:] = self.system.residual.ravel()
         self._linear.update()
 
     def _jacobian_will_do(self) -> bool:
-        """Close to the solution the matrix hardly changes, and making it is most of a step's cost."""
-        if len(self.steps) < 2 or not self._accepted or self._used_cfl < STEADY_CFL:
+        """Close to the solution the matrix hardly changes. feabl's own factors serve for any time step."""
+        if len(self.steps) < 2 or not self._accepted or self._spot_steps:
             return False
-        return self.steps[-1].change < min(0.05, 0.2 * self.steps[-2].change)
+        if self._linear.native:
+            return self.steps[-1].change < min(0.1, 0.3 * self.steps[-2].change)
+        return self._used_cfl >= STEADY_CFL and self.steps[-1].change < min(0.05, 0.2 * self.steps[-2].change)
+
+    def _forcing(self) -> float:
+        """How far to solve the next step's equations: no further than the step itself can be right."""
+        if not self.steps or self.time.cfl < 100 or self.steps[-1].change > 0.3:
+            return 0.1
+        # The next step will be about this large, and need not be known to better than the tolerance.
+        coming = self._remaining_error()
+        return min(max(0.5 * self._settings.tolerance / max(coming, 1e-300), 0.04), 0.2)
 
     def _control(self, values: PETSc.Vec, vector: PETSc.Vec) -> bool:
         step = self._rows(vector.array)
@@ -188,7 +204,7 @@ class Newton:
         last = self.steps[-1]
         if len(self.steps) < 2 or not self.steps[-2].accepted:
             return last.change
-        ratio = min(max(last.change / max(self.steps[-2].change, 1e-300), 0.02), 0.5)
+        ratio = min(max(last.change / max(self.steps[-2].change, 1e-300), 0.02, self._linear.left), 0.5)
         return last.change * ratio / (1 - ratio)
 
 

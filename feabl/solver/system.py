@@ -70,6 +70,11 @@ class System:
         self.matrix.add_diagonal_blocks(self._blocked, nodes)
         self.matrix.add_diagonal(self._inertia(inverse_step) + self.fixed)
 
+    def retime(self, inverse_step: Array) -> None:
+        """Give the last Jacobian another time step."""
+        self.matrix.add_diagonal(self._inertia(inverse_step - self._inverse_step))
+        self._inverse_step = inverse_step
+
     def stiffening(self, inverse_step: float) -> Array:
         """What the matrix's diagonal lacks for a time step of at most this one."""
         return self._inertia(np.maximum(inverse_step - self._inverse_step, 0.0))
