@@ -43,7 +43,7 @@ def _quadrature_degree(degree: int) -> int:
 
 @cache
 def flow_equations(cell_type: str, dim: int, degree: int, model: Model) -> Equations:
-    domain = ufl.Mesh(basix.ufl.element("Lagrange", cell_type, 1, shape=(dim,)))
+    domain = ufl.Mesh(basix.ufl.element("Lagrange", cell_type, degree, shape=(dim,)))
 
     def space(order: int, size: int) -> ufl.FunctionSpace:
         family = "Lagrange" if order else "DG"

@@ -52,24 +52,20 @@ def _area_vectors(nodes: Nodes, boundary: str) -> tuple[Indices, Array]:
     No air crosses a boundary in all if the velocity at each node is at right angles to the sum of these.
     """
     grid, (cells, facets) = nodes.grid, nodes.grid.boundaries[boundary].T
-    kind, vertices = reference.FACET_TYPE[grid.cell_type], grid.points[grid.cells[cells]]
+    kind, at = reference.FACET_TYPE[grid.cell_type], nodes.on_facets(boundary)
     points, weights = reference.quadrature(kind, 3)
-    corners = np.take_along_axis(
-        vertices, np.array(reference.FACETS[grid.cell_type])[facets, :, None], axis=1
-    )
-    tangents = np.einsum(
-        "qva,fvx->fqax", reference.shape_functions(kind, points)[1], corners - corners[:, :1]
-    )
+    table = np.asarray(reference.lagrange(kind, nodes.degree).tabulate(1, points))[..., 0]
+    tangents = np.einsum("aqn,fnx->fqax", table[1:], nodes.points[at] - nodes.points[at[:, :1]], optimize=True)
     if grid.dim == 3:
         normals = np.cross(tangents[:, :, 0], tangents[:, :, 1])
     else:
         normals = tangents[:, :, 0, ::-1] * [-1, 1]
-    handedness = np.sign(jacobians(grid.cell_type, vertices, reference.corners(grid.cell_type)[:1])[:, 0])
+    corner = reference.corners(grid.cell_type)[:1]
+    handedness = np.sign(jacobians(grid.cell_type, grid.points[grid.cells[cells]], corner)[:, 0])
     normals *= (handedness * reference.facet_signs(grid.cell_type)[facets])[:, None, None]
-    # Squared, the quadratic functions give each node a weight, which they do not on a triangle's corners.
-    basis = np.asarray(reference.lagrange(kind, nodes.degree).tabulate(0, points))[0, :, :, 0] ** nodes.degree
-    areas = np.einsum("qn,fqx->fnx", weights[:, None] * basis, normals).reshape(-1, grid.dim)
-    at = nodes.on_facets(boundary).ravel()
+    # A quadratic function at a triangle's corner has no integral, but its square has.
+    basis = table[0] ** (nodes.degree if kind == "triangle" else 1)
+    areas, at = ((weights[:, None] * basis).T @ normals).reshape(-1, grid.dim), at.ravel()
     if boundary != "ground":
         return at, areas
     rows, at = np.unique(at, return_inverse=True)

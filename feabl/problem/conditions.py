@@ -66,6 +66,7 @@ def pose(case: Case, constants: Constants, approach: Approach, nodes: Nodes, cov
         nodes.degree,
         nodes.by_cell,
         nodes.places,
+        nodes.points,
         _parameters(case, constants, approach, speed, float(heights.max())),
         _background(approach, heights, nodes.depths(approach.z0)),
         np.zeros((len(grid.cells), 1)) + cover.drag,

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import basix
 import numpy as np
@@ -22,11 +23,13 @@ class Nodes:
     by_cell: NDArray[np.int64]
     places: Array
     """x, y and height above the ground."""
+    points: Array
+    """Coordinates, like the grid's own."""
 
     @classmethod
     def of(cls, grid: Grid, degree: int) -> Nodes:
         flat, element = grid.flattened, lagrange(grid.cell_type, degree)
-        by_cell, places = [grid.cells], [flat]
+        by_cell, places, points = [grid.cells], [flat], [grid.points]
         topology = basix.topology(element.cell_type)
         for entities, dofs in zip(topology[1:], element.entity_dofs[1:], strict=True):
             if dofs[0]:
@@ -34,7 +37,20 @@ class Nodes:
                 unique, numbers = np.unique(corners, axis=0, return_inverse=True)
                 by_cell.append(sum(map(len, places)) + numbers.reshape(len(grid.cells), -1))
                 places.append(_middle(flat[unique]))
-        return cls(grid, degree, np.hstack(by_cell), np.vstack(places))
+                points.append(_middle(grid.points[unique]))
+        return cls(grid, degree, np.hstack(by_cell), np.vstack(places), np.vstack(points))
+
+    def curved(self, elevation: Callable[[Array, Array], Array]) -> Nodes:
+        """With the nodes between the corners moved up or down, so that the layers follow the real ground.
+
+        A straight side can miss it by many times the thickness of the lowest layers. The lid stays level.
+        """
+        points, between = self.points.copy(), slice(len(self.grid.points), None)
+        (x, y, height), z = self.places[between].T, points[between, -1]
+        plan, column = np.unique(x + 1j * y, return_inverse=True)
+        straight, top = z - height, points[:, -1].max()
+        z += (elevation(plan.real, plan.imag)[column] - straight) * (top - z) / (top - straight)
+        return replace(self, points=points)
 
     def depths(self, z0: float) -> Array:
         """z + z0 where the elements follow its logarithm: at degree 1, in upright cells. Else 1."""

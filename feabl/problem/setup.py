@@ -50,6 +50,9 @@ def set_up(case: Case, survey: Survey, grid: Grid) -> Setup:
     heights = grid.offset, float(grid.height.max())
     survey.once(partial(profile.check, *heights), "check", profile, heights)
     nodes = Nodes.of(grid, degree_of(case, grid.dim))
+    # Roofs must stay flat, and a user's mesh has its own ground.
+    if nodes.degree > 1 and not (survey.flat or survey.buildings or case.domain.kind == "mesh"):
+        nodes = nodes.curved(survey.elevation)
     lad, drag = leaf_density(grid, survey)
     approach = _approach(case, constants, profile, survey, nodes)
     cover = Cover(

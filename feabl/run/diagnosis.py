@@ -54,7 +54,7 @@ def warn_of_doubts(setup: Setup, outcome: Outcome, summary: dict[str, Any]) -> N
 
 def _outlet_backflow(setup: Setup, values: Array) -> bool:
     problem = setup.problem
-    outlet = Nodes(problem.grid, problem.degree, problem.nodes, problem.places).on("outlet")
+    outlet = Nodes(problem.grid, problem.degree, problem.nodes, problem.places, problem.points).on("outlet")
     return bool(np.any(_along_wind(setup, values)[outlet] < -0.01 * problem.speed))
 
 

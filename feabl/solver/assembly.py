@@ -17,7 +17,6 @@ from feabl.forms.fields import UNKNOWNS, Surface
 from feabl.forms.flow import Model
 from feabl.kernels.integrals import Kernel
 from feabl.kernels.sparse import Numbers, Routines
-from feabl.parallel import fetch
 from feabl.solver.matrix import BlockMatrix
 from feabl.solver.partition import Mask, Partition
 from feabl.solver.problem import Problem
@@ -60,7 +59,7 @@ class Assembler:
         self.partition = part = Partition(comm, problem)
         points = len(quadrature_element(self.cell_type, self.degree).custom_quadrature()[1])
         self._data = {
-            "coordinates": fetch(comm, _coordinates(problem) if problem else None, part.local_ids),
+            "coordinates": part.fetch("points", part.local_ids),
             "parameters": np.array(parameters, dtype=float),
             "background": part.fetch("background", part.local_ids),
             "drag": part.fetch("drag", part.cells) + np.zeros(points),
@@ -156,8 +155,3 @@ def _kind(problem: Problem) -> tuple[str, int, int, bool]:
 def _small_data(problem: Problem) -> tuple[Any, ...]:
     surfaces = {name: values for name, values in problem.surfaces.items() if len(values)}
     return problem.parameters, problem.speed, problem.grid.boundaries, surfaces
-
-
-def _coordinates(problem: Problem) -> Array:
-    """For each node, though only the cells' corners count."""
-    return np.pad(problem.grid.points, ((0, len(problem.places) - len(problem.grid.points)), (0, 0)))

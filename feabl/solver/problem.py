@@ -32,6 +32,8 @@ class Problem:
     """For each cell, its Lagrange nodes."""
     places: Array
     """For each node: x, y and height above the ground."""
+    points: Array
+    """For each node, its coordinates. At degree 2 the cells are curved through them."""
     parameters: Parameters
     background: Array
     """For each node, the values of `forms.fields.Background`."""

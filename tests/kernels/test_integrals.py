@@ -22,7 +22,8 @@ ROUNDING = {np.float64: 1e-11, np.float32: 2e-5}
 REFERENCE = {"cache_dir": cache_folder() / "reference", "cffi_extra_compile_args": ["-O0"]}
 
 
-def distorted_mesh(cell):
+def distorted_mesh(cell, degree):
+    """Curved, at degree 2."""
     dim, kind = DIMENSION[cell], dolfinx.mesh.CellType[cell]
     if dim == 1:
         mesh = dolfinx.mesh.create_unit_interval(MPI.COMM_SELF, 19)
@@ -30,14 +31,17 @@ def distorted_mesh(cell):
         mesh = dolfinx.mesh.create_unit_square(MPI.COMM_SELF, 3, 7, kind)
     else:
         mesh = dolfinx.mesh.create_unit_cube(MPI.COMM_SELF, 3, 3, 2, kind)
-    mesh.geometry.x[:, :dim] += np.random.default_rng(0).uniform(-0.02, 0.02, (len(mesh.geometry.x), dim))
-    return mesh
+    space = dolfinx.fem.functionspace(mesh, ("Lagrange", degree))
+    points = space.tabulate_dof_coordinates()[:, :dim]
+    points = points + np.random.default_rng(0).uniform(-0.02, 0.02, points.shape) / degree**3
+    element = basix.ufl.element("Lagrange", cell, degree, shape=(dim,))
+    return dolfinx.mesh.create_mesh(MPI.COMM_SELF, space.dofmap.list.astype(np.int64), ufl.Mesh(element), points)
 
 
 def compare(form, unknown, precision=np.float64):
     """Assemble the form and its derivative both ways. The unknown's nodes number all nodal data."""
     domain, random = form.ufl_domain(), np.random.default_rng(1)
-    mesh = distorted_mesh(domain.ufl_cell().cellname)
+    mesh = distorted_mesh(domain.ufl_cell().cellname, domain.ufl_coordinate_element().degree)
     dim, space = mesh.topology.dim, dolfinx.fem.functionspace(mesh, unknown.ufl_element())
     nodes, size = np.array(space.dofmap.list), space.dofmap.bs
     coordinates = np.ascontiguousarray(space.tabulate_dof_coordinates()[:, :dim])

@@ -79,6 +79,7 @@ def manufactured_problem(cells, degree):
         degree,
         nodes.by_cell,
         nodes.places,
+        nodes.points,
         NUMBERS,
         background,
         np.full((len(grid.cells), 1), DRAG),
