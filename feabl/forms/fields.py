@@ -44,7 +44,7 @@ class Parameters(NamedTuple):
     inverse_max_length: Expr = 0.0
     ambient_k: Expr = 1.0
     ambient_eps: Expr = 0.0
-    ground_k: Expr = 0.0
+    ground_k: Expr = 1.0
     slow_rate: Expr = 1e-3
     """At which turbulence decays in the stillest air."""
 

@@ -1,4 +1,4 @@
-"""What keeps k and epsilon from spiking or dying away. Both terms are zero in the undisturbed inflow."""
+"""What keeps k and epsilon from spiking or dying away. All of it is zero in the undisturbed inflow."""
 
 from __future__ import annotations
 
@@ -10,8 +10,12 @@ from feabl.forms.stabilisation import axes
 
 CROSSWIND = 0.3
 """The share of the speed that counts as crossing a cell along every axis."""
-FLOOR = 1e-3
+OPEN_FLOOR = 1e-3
 """The share of the inflow's k below which `floors` act."""
+CANOPY_FLOOR = 1e-2
+"""The same among leaves, of the inflow's k at the ground."""
+LEAST_MIXING = 0.004
+"""nu_t Cd LAD, over the root of that k, below which `stirred` falls."""
 
 
 def jump_diffusion(flow: Flow, test: Fields) -> Expr:
@@ -42,15 +46,14 @@ def jump_diffusion(flow: Flow, test: Fields) -> Expr:
 def floors(flow: Flow) -> tuple[Expr, Expr]:
     """S_k/k and S_eps/eps where the turbulence would decay for ever, as in a closed yard or a dense wood.
 
-    They set in below k0 and below eps0 = s k0, with a slow rate s. In the open, k0 is `FLOOR` times the
-    inflow's k. Among leaves it is that share of the k at the ground, so that a wooded column has the same
-    floor as the site that it blows into.
+    They set in below k0 and below eps0 = s k0, with a slow rate s. Among leaves, k0 and s do not depend on
+    the inflow's profile, so that a wooded column has the same floor as the site that it blows into.
     """
-    state, inflow, numbers, leafy = flow.fields, flow.background, flow.parameters, ufl.gt(flow.drag, 0)
-    least = FLOOR * ufl.conditional(leafy, numbers.ground_k, ufl.exp(inflow.log_k) * int(flow.space.dim > 1))
-    slow = ufl.conditional(
-        leafy, numbers.slow_rate, 1 / (1 / numbers.slow_rate + ufl.exp(inflow.log_k - inflow.log_eps))
-    )
+    state, inflow, numbers = flow.fields, flow.background, flow.parameters
+    leafy = flow.drag / (flow.drag + numbers.slow_rate / ufl.sqrt(numbers.ground_k))
+    open_air = OPEN_FLOOR * ufl.exp(inflow.log_k) * int(flow.space.dim > 1)
+    least = leafy * CANOPY_FLOOR * numbers.ground_k + (1 - leafy) * open_air
+    slow = 1 / (1 / numbers.slow_rate + (1 - leafy) * ufl.exp(inflow.log_k - inflow.log_eps))
 
     def lack(ratio: Expr) -> Expr:
         excess = ufl.max_value(ratio - 1, 0.0)
@@ -58,3 +61,12 @@ def floors(flow: Flow) -> tuple[Expr, Expr]:
 
     for_k = (flow.decay_rate + slow) * lack(least * ufl.exp(-state.log_k))
     return for_k, slow * lack(slow * least * ufl.exp(-state.log_eps))
+
+
+def stirred(flow: Flow) -> Expr:
+    """A factor on a canopy's source of epsilon: 1, until the air among the leaves is about to turn laminar.
+
+    A model with no source of k would put out all turbulence behind the edge of a dense wood.
+    """
+    mixing = flow.eddy_viscosity * flow.drag / (LEAST_MIXING * ufl.sqrt(flow.parameters.ground_k))
+    return ufl.conditional(ufl.lt(mixing, 1), mixing**2 * (3 - 2 * mixing), 1.0)

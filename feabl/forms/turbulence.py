@@ -6,7 +6,7 @@ import ufl
 
 from feabl.forms.fields import Expr, Fields
 from feabl.forms.flow import Flow
-from feabl.forms.safeguards import floors, jump_diffusion
+from feabl.forms.safeguards import floors, jump_diffusion, stirred
 from feabl.forms.stabilisation import time_scale
 from feabl.physics.closures import rng_correction
 
@@ -40,9 +40,10 @@ def canopy_sources(flow: Flow) -> tuple[Expr, Expr]:
         for_k, for_eps = flow.model.canopy(flow.drag, flow.speed, flow.k, epsilon)
         return for_k / flow.k, for_eps / epsilon
     numbers, rate, wakes = flow.parameters, flow.drag * flow.speed, flow.speed**2 / flow.k
+    eps_loss = numbers.eps_loss * ufl.conditional(ufl.lt(numbers.eps_loss, 0), stirred(flow), 1.0)
     return (
         rate * (numbers.k_production * wakes - numbers.k_loss),
-        rate * (numbers.eps_production * wakes - numbers.eps_loss),
+        rate * (numbers.eps_production * wakes - eps_loss),
     )
 
 

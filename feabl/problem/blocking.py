@@ -55,7 +55,9 @@ def _area_vectors(nodes: Nodes, boundary: str) -> tuple[Indices, Array]:
     kind, at = reference.FACET_TYPE[grid.cell_type], nodes.on_facets(boundary)
     points, weights = reference.quadrature(kind, 3)
     table = np.asarray(reference.lagrange(kind, nodes.degree).tabulate(1, points))[..., 0]
-    tangents = np.einsum("aqn,fnx->fqax", table[1:], nodes.points[at] - nodes.points[at[:, :1]], optimize=True)
+    tangents = np.einsum(
+        "aqn,fnx->fqax", table[1:], nodes.points[at] - nodes.points[at[:, :1]], optimize=True
+    )
     if grid.dim == 3:
         normals = np.cross(tangents[:, :, 0], tangents[:, :, 1])
     else:

@@ -19,6 +19,9 @@ LARGEST_CFL = 1e8
 SMALLEST_CFL = 1e-3
 RESTLESS_CFL = 30.0
 """A node that jumps or swings drops to this at once, however far the rest of the domain has got."""
+PATIENCE, BOLD_STEPS, BOLD_CHANGE = 14, 25, 0.35
+"""Short time steps follow a shear layer that rolls up, and it never settles. After so many of them, so many
+long ones are taken instead, each scaled down as a whole to this typical change."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class PseudoTime:
         self._comm, self._velocities, self._largest_velocity = comm, velocities, 0.3 * speed
         self._nodes = comm.allreduce(len(damping))
         self._last_direction: Array | float = 0.0
+        self._short_steps, self._bold_steps, self._share = 0, 0, 1.0
 
     def inverse_step(self) -> Array:
         """One over the time step, in units of each node's own relaxation rate."""
@@ -58,6 +62,7 @@ class PseudoTime:
 
     def limit(self, step: Array) -> None:
         """Cut the step down, node by node, to a change of 1 in the velocity, k and the eddy viscosity."""
+        step *= self._share
         step[:, :-2] /= np.maximum(self._velocity_change(step), 1.0)[:, None]
         # The two are cut together, or a step that keeps the size of the eddies would no longer do so.
         k, eps = step[:, -2:].T
@@ -67,7 +72,8 @@ class PseudoTime:
         """Choose the next time step. Returns whether this step is fit to take."""
         if solved:
             self._damp(change)
-        accepted = solved and change.typical <= 5
+        accepted = solved and (change.typical <= 5 or self._bold_steps > 0)
+        self._share = min(BOLD_CHANGE / max(change.typical, 1e-9), 1.0) if self._bold_steps else 1.0
         if accepted:
             self._last_direction = change.direction
             ceiling = 5.0 if change.largest > 0.3 else 30.0
@@ -79,8 +85,18 @@ class PseudoTime:
             self.damping[held_back] *= recovery / max(growth, 1.0)
         else:
             self.cfl = min(self.cfl, 1e3) / 4
-        np.clip(self.damping, min(SMALLEST_CFL / self.cfl, 1.0), 1.0, out=self.damping)
+        self._count_steps(solved)
+        if self._bold_steps:
+            self.cfl = max(self.cfl, RESTLESS_CFL)
+        least = 1.0 if self._bold_steps else SMALLEST_CFL
+        np.clip(self.damping, min(least / self.cfl, 1.0), 1.0, out=self.damping)
         return accepted
+
+    def _count_steps(self, solved: bool) -> None:
+        self._short_steps += self.cfl < 0.1 * RESTLESS_CFL
+        self._bold_steps = max(self._bold_steps - 1, 0) * solved
+        if self._short_steps > PATIENCE and solved:
+            self._short_steps, self._bold_steps = 0, BOLD_STEPS
 
     def _damp(self, change: Change) -> None:
         factor = np.clip(1 / np.maximum(change.by_node, 1e-9), 0.2, 2.0)

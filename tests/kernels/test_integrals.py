@@ -35,7 +35,9 @@ def distorted_mesh(cell, degree):
     points = space.tabulate_dof_coordinates()[:, :dim]
     points = points + np.random.default_rng(0).uniform(-0.02, 0.02, points.shape) / degree**3
     element = basix.ufl.element("Lagrange", cell, degree, shape=(dim,))
-    return dolfinx.mesh.create_mesh(MPI.COMM_SELF, space.dofmap.list.astype(np.int64), ufl.Mesh(element), points)
+    return dolfinx.mesh.create_mesh(
+        MPI.COMM_SELF, space.dofmap.list.astype(np.int64), ufl.Mesh(element), points
+    )
 
 
 def compare(form, unknown, precision=np.float64):
