@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 import feabl
 
 CANOPIES = ("Corn", "Hardwood", "Loblolly_Pine", "Spruce")
-MODELS = ("dalpe-masson", "sanz", "green", "svensson-haggkvist", "sogachev-panferov", "drag-only")
+MODELS = ("sogachev-panferov", "dalpe-masson", "sanz", "green", "svensson-haggkvist", "drag-only")
 GROUND_Z0 = 0.002
 """Over the canopy's height. The files give none."""
 

@@ -13,7 +13,7 @@ case = feabl.Case(
     inflow=feabl.Inflow(speed=6.17, height=15),
     ground=feabl.Ground(z0=0.06),
     landuse={"forest": feabl.LandUse(x=(0, 700), height=7.5, cd=0.2, lai=2.15, lad_profile=crowns)},
-    turbulence=feabl.Turbulence(sigma_eps=1.11),
+    turbulence=feabl.Turbulence(canopy="dalpe-masson", sigma_eps=1.11),
     probes=feabl.Probes(file=Path(__file__).with_name("forest_masts.csv")),
     mesh=feabl.Mesh(refine=refine),
 )

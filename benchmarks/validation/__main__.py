@@ -17,13 +17,14 @@ from functools import partial
 from pathlib import Path
 
 import feabl
-from benchmarks.validation import buildings, plume, runs, terrain
+from benchmarks.validation import buildings, forests, plume, runs, terrain
 from benchmarks.validation.study import Study, Verdict
 from feabl.parallel import on_root
 
 
 def studies(scratch: Path) -> dict[str, Callable[[Path], Study]]:
     return {
+        "irvine": forests.irvine,
         "askervein": terrain.askervein,
         "bolund_239": partial(terrain.bolund, scratch=scratch, direction=239),
         "bolund_270": partial(terrain.bolund, scratch=scratch, direction=270),

@@ -30,9 +30,9 @@ def judge_flow(result: feabl.Result, table: dict[str, Array], roof_speed: float)
 
 
 def wake_length(result: feabl.Result, lee: float, width: float) -> float | None:
-    """From the lee face to the end of reversed flow on the centre line, just above the floor, in widths."""
+    """From the lee face to the end of reversed flow on the centre line, b/8 above the floor, in widths b."""
     distance = np.linspace(0.01, 8, 800)
-    u = sample(result, points_of({"x": lee + distance * width, "z": np.full(800, width / 50)}))["u"]
+    u = sample(result, points_of({"x": lee + distance * width, "z": np.full(800, width / 8)}))["u"]
     if (u >= 0).all() or u[-1] < 0:
         return None
     last = np.flatnonzero(u < 0)[-1]

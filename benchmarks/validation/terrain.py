@@ -97,13 +97,23 @@ def bolund(data: Path, scratch: Path, direction: int) -> Study:
 
 
 def big_butte(data: Path) -> Study:
-    """A mountain 770 m high, from a GeoTIFF alone. The wind and the roughness are made up."""
+    """A mountain 770 m high, from a GeoTIFF alone. Two of the 40 sensors lie outside the default domain."""
+    folder = data / "big_southern_butte"
+    table = read_table(folder / "bsb_obs_1700.csv", ("easting", "northing", "speed"))
+    points = np.column_stack([table["easting"], table["northing"], np.full(len(table["speed"]), 3.0)])
     case = feabl.Case(
         domain=feabl.Site(),
-        inflow=feabl.Inflow(speed=8, height=10),
-        ground=feabl.Ground(z0=0.05, elevation=data / "rasters" / "windninja" / "big_butte_small.tif"),
+        inflow=feabl.Inflow(speed=8.3, height=3, direction=222),
+        ground=feabl.Ground(z0=0.01, elevation=folder / "big_butte.tif"),
     )
-    return Study(case, lambda _: Verdict())
+
+    def judge(result: feabl.Result) -> Verdict:
+        computed = result.sample(points)["speed"]
+        computed, measured = computed[np.isfinite(computed)], table["speed"][np.isfinite(computed)]
+        scores: Scores = {"rms error (m/s)": np.sqrt(np.mean((computed - measured) ** 2))}
+        return Verdict(scores | {"sensors": len(computed)}, (Pairs("speed (m/s)", computed, measured),))
+
+    return Study(case, judge)
 
 
 def finnish_forest(data: Path) -> Study:

@@ -61,6 +61,8 @@ class PetscCopy:
         counts = [part.astype(PETSc.IntType) for part in (own, np.diff(offsets) - own)]
         rows = halo.owned * size, halo.total * size
         self.mat = PETSc.Mat().createBAIJ((rows, rows), size, nnz=counts, comm=halo.comm)
+        # PETSc sets this only on ranks that have rows, and the others would then wait for them for ever.
+        self.mat.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, True)
         self.mat.setOption(PETSc.Mat.Option.ROW_ORIENTED, False)
 
     def update(self) -> None:

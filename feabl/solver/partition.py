@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from feabl.arrays import Array, Indices
 from feabl.mesh.partition import cell_ranks
-from feabl.parallel import fetch
+from feabl.parallel import fetch, only_on_root
 from feabl.solver.halo import halo_of
 from feabl.solver.problem import Blocking, Problem
 
@@ -30,7 +30,11 @@ class Partition:
         self.comm, self._problem = comm, problem
         nothing = np.zeros(0, dtype=np.int64)
         self._numbers: Indices
-        ids, self._numbers, shares = _shares(problem, comm.size) if problem else (nothing, nothing, None)
+        ids, self._numbers, shares = only_on_root(comm, _shares, problem, comm.size) or (
+            nothing,
+            nothing,
+            None,
+        )
         self._take(*comm.scatter(shares))
         self.local_ids = fetch(comm, ids, self.halo.numbers)
 

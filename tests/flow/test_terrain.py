@@ -27,6 +27,17 @@ def test_the_wind_high_over_a_low_ridge_rises_and_falls_as_in_potential_flow():
     assert wind["w"] / wind["u"] == pytest.approx([rise, -rise], rel=0.15)
 
 
+def test_curved_cells_bring_the_lee_of_a_ridge_steadily_closer_to_its_limit():
+    """At third order or better, so that each halving of the cells gains a factor of eight."""
+    smooth = {"ground.elevation": lambda x, y: 40 * np.exp(-((x / 130) ** 2)), "mesh.wall_offset": 0.06}
+    speeds = [
+        mast(solved(TERRAIN, smooth | {"mesh.cells": (n, n // 5)}), np.array([0, 250, 500]), 10.0)["u"]
+        for n in (60, 120, 240)
+    ]
+    coarse, fine = np.abs(np.diff(speeds, axis=0)).max(axis=1)
+    assert fine < coarse / 8
+
+
 def test_utm_coordinates_and_1500_metres_of_altitude_change_nothing():
     east, north = 654_321.0, 6_789_012.0
     here = solved(TERRAIN, {"ground.elevation": ridge(40, 200)})
