@@ -54,6 +54,7 @@ BENCHMARKS = {
         openfoam_reference=(1, 2, 4),
         feabl_ladder=(0.35, 0.5, 0.7, 1, 1.4),
         feabl_reference=3,
+        reference_residual=1e-6,  # it starts from a coarser mesh, with residuals that are already small
     ),
     "ridge": Benchmark(
         targets=({"speed": 1.0},),
@@ -80,7 +81,7 @@ BENCHMARKS = {
     "bolund": Benchmark(
         targets=({"speed": 5.0}, {"speed": 3.0}),
         openfoam_ladder=(0.5, 0.7, 1, 1.4),
-        openfoam_reference=(1, 1.45, 2.1),
+        openfoam_reference=(1, 1.5, 2.25),
         feabl_ladder=(0.35, 0.5, 0.7, 1),
         feabl_reference=2,
         wind=9.72,  # at 5 m

@@ -145,15 +145,15 @@ CASES = {
             Span(0.44, 14, 0.005),
         )),
         z0=0.000668, top="fixed", nested_from=1,
-        relax_u=0.9, relax_turbulence=0.9, residual=1e-3,
+        relax_u=0.9, relax_turbulence=0.9, residual=6e-4,
     ),
     "bolund": Case(
         "cliff",
         x=Axis(-300, (
             Span(235, 12, 3, fine_at_end=True), Span(45, 22), Span(110, 26), Span(310, 10, 5),
         )),
-        y=Axis(-300, (Span(235, 9, 4, fine_at_end=True), Span(125, 36), Span(240, 9, 4))),
-        z=Axis(0, (Span(120, 24, 0.2, keep_finest=True),)),
+        y=Axis(-300, (Span(240, 7, 5, fine_at_end=True), Span(110, 34), Span(250, 7, 5))),
+        z=Axis(0, (Span(120, 18, 0.2, keep_finest=True),)),
         z0=0.0003, top="fixed", kappa=0.4, convection="linearUpwind limited", nested_from=1,
         relax_u=0.85, relax_turbulence=0.85, residual=1e-3,
     ),
