@@ -54,7 +54,7 @@ BENCHMARKS = {
         openfoam_reference=(1, 2, 4),
         feabl_ladder=(0.35, 0.5, 0.7, 1, 1.4),
         feabl_reference=3,
-        reference_residual=1e-6,  # it starts from a coarser mesh, with residuals that are already small
+        reference_residual=1e-6,  # the finest mesh starts from a coarser one, with small residuals
     ),
     "ridge": Benchmark(
         targets=({"speed": 1.0},),
@@ -72,14 +72,14 @@ BENCHMARKS = {
     ),
     "block": Benchmark(
         targets=({"speed": 2.0}, {"speed": 1.0}),
-        openfoam_ladder=(0.5, 0.7, 1, 1.4),
+        openfoam_ladder=(0.5, 0.7, 1, 1.4, 1.7),
         openfoam_reference=(1, 1.6, 2.56),
         feabl_ladder=(0.35, 0.5, 0.7, 1),
         feabl_reference=2,
         wind=4.491,  # at the roof
     ),
     "bolund": Benchmark(
-        targets=({"speed": 5.0}, {"speed": 3.0}),
+        targets=({"speed": 3.0}, {"speed": 2.0}),
         openfoam_ladder=(0.5, 0.7, 1, 1.4),
         openfoam_reference=(1, 1.5, 2.25),
         feabl_ladder=(0.35, 0.5, 0.7, 1),

@@ -114,7 +114,7 @@ CASES = {
         "forest",
         x=Axis(-300, (Span(300, 80, 0.5, fine_at_end=True), Span(700, 170, 0.5))),
         z=Axis(0, (_wall_cell(0.34), Span(CANOPY_HEIGHT - 0.34, 21), Span(500 - CANOPY_HEIGHT, 58, 0.35))),
-        inflow=log_law(6.17, 15, 0.06), z0=0.06, top="slip", sigma_eps=1.11, nested_from=1,
+        inflow=log_law(6.17, 15, 0.06), z0=0.06, top="slip", sigma_eps=1.11, nested_from=4,
         relax_u=0.98, relax_turbulence=0.98, residual=8e-5,
     ),
     "ridge": Case(
