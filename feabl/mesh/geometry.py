@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from feabl.arrays import Array, Indices
@@ -30,6 +32,12 @@ def facet_areas(grid: Grid, rows: Indices) -> Array:
     vertices = grid.points[facet_vertices(grid, rows)]
     tangents = np.einsum("qva,fvx->fqax", reference.shape_functions(facet_type, at)[1], vertices)
     return np.sqrt(np.abs(_determinant(tangents @ tangents.swapaxes(-1, -2)))) @ weights
+
+
+def facet_levelness(grid: Grid, rows: Indices) -> Array:
+    """The cosine of the slope of each (cell, local facet), and at least 0.1."""
+    plan = replace(grid, points=grid.points * (np.arange(grid.dim) < grid.dim - 1))
+    return np.maximum(facet_areas(plan, rows) / facet_areas(grid, rows), 0.1)
 
 
 def signed_volumes(cell_type: str, vertices: Array) -> Array:

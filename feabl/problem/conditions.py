@@ -12,7 +12,7 @@ from feabl.arrays import Array
 from feabl.case import Case
 from feabl.forms.fields import UNKNOWNS, Background, Parameters, Surface
 from feabl.forms.flow import Model
-from feabl.mesh.geometry import facet_areas, signed_volumes
+from feabl.mesh.geometry import facet_areas, facet_levelness, signed_volumes
 from feabl.physics.canopy import canopy_model
 from feabl.physics.closures import Constants, constants_of
 from feabl.problem.approach import Approach, forcing_of
@@ -156,7 +156,9 @@ def _sheltered(start: Array, nodes: Nodes, walls: Surface, constants: Constants)
 def _ground(case: Case, constants: Constants, approach: Approach, nodes: Nodes, cover: Cover) -> Surface:
     """The log law of the local z0, bent by as much as a held profile departs from its own log law."""
     offset, z0, kappa = nodes.grid.offset, cover.ground_z0, constants.kappa
-    wall = Surface(friction=kappa, offset=offset, z0=z0, length=kappa * (offset + z0), pinned=1.0)
+    # The offset is vertical, and on a slope the ground is nearer than that.
+    gap = offset * facet_levelness(nodes.grid, nodes.grid.boundaries["ground"])
+    wall = Surface(friction=kappa, offset=gap, z0=z0, length=kappa * (gap + z0), pinned=1.0)
     if not (approach.held or approach.viscous):
         return wall
     layer = approach.layer(np.array([offset]))

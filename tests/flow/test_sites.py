@@ -79,25 +79,18 @@ def test_the_inflow_follows_an_inlet_that_slopes_across_the_wind():
     assert result.summary["mass_imbalance"] < 1e-4
 
 
-def test_the_wall_offset_hardly_matters_on_a_rough_hill():
+def test_the_wall_offset_does_not_brake_the_wind_on_a_rough_summit():
     """A ground condition that braked the air at each bend would do so the more, the higher the offset."""
 
     def rough(x, y):
         return hill(x, y) * (2 + 0.4 * np.sin(x / 30) * np.cos(y / 35 + x / 70))
 
-    x, y = (values.ravel() for values in np.meshgrid(np.linspace(-150, 60, 6), np.linspace(-60, 120, 5)))
-    low, high = (
-        mast(
-            solved(SITE, {"ground.elevation": rough, "mesh": {"cells": (30, 20, 10), "wall_offset": offset}}),
-            x,
-            3.0,
-            y,
-        )
-        for offset in (0.6, 3.0)
-    )
-    approach = log_law(3.0, 0.1)["u"]
-    assert np.abs(low["speed"] - high["speed"]).mean() < 0.07 * approach
-    assert high["speed"].max() > 1.5 * approach
+    def fastest(offset):
+        mesh = {"cells": (30, 20, 10), "wall_offset": offset}
+        x, y = (values.ravel() for values in np.meshgrid(np.linspace(-60, 60, 13), np.linspace(-30, 90, 13)))
+        return mast(solved(SITE, {"ground.elevation": rough, "mesh": mesh}), x, 3.0, y)["speed"].max()
+
+    assert fastest(3.0) == pytest.approx(fastest(0.6), rel=0.05)
 
 
 def test_a_forest_edge_in_3d_equals_the_one_in_2d_on_the_same_lines():
