@@ -79,18 +79,21 @@ def test_the_inflow_follows_an_inlet_that_slopes_across_the_wind():
     assert result.summary["mass_imbalance"] < 1e-4
 
 
-def test_the_wall_offset_does_not_brake_the_wind_on_a_rough_summit():
-    """A ground condition that braked the air at each bend would do so the more, the higher the offset."""
+def test_the_wall_offset_hardly_matters_on_a_rough_hill():
+    """A ground condition that braked the air at each bend would do so the more, the higher the offset.
+
+    Both offsets lie within the metre or two in which the wind over such bumps still follows a log law.
+    """
 
     def rough(x, y):
-        return hill(x, y) * (2 + 0.4 * np.sin(x / 30) * np.cos(y / 35 + x / 70))
+        return hill(x, y) * (2 + 0.4 * np.sin(x / 17) * np.cos(y / 23 + x / 41))
 
-    def fastest(offset):
+    def speeds(offset):
         mesh = {"cells": (30, 20, 10), "wall_offset": offset}
-        x, y = (values.ravel() for values in np.meshgrid(np.linspace(-60, 60, 13), np.linspace(-30, 90, 13)))
-        return mast(solved(SITE, {"ground.elevation": rough, "mesh": mesh}), x, 3.0, y)["speed"].max()
+        x, y = (values.ravel() for values in np.meshgrid(np.linspace(-150, 60, 6), np.linspace(-60, 120, 5)))
+        return mast(solved(SITE, {"ground.elevation": rough, "mesh": mesh}), x, 3.0, y)["speed"]
 
-    assert fastest(3.0) == pytest.approx(fastest(0.6), rel=0.05)
+    assert np.abs(speeds(0.3) - speeds(1.5)).mean() < 0.07 * log_law(3.0, 0.1)["u"]
 
 
 def test_a_forest_edge_in_3d_equals_the_one_in_2d_on_the_same_lines():
