@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from feabl.simulation import disperse, inflow_drift, solve
     from feabl.site.gridded import Gridded
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Building", "Case", "Channel", "Column", "Dispersion", "FeablError", "FeablWarning", "Gridded", "Ground",
     "Inflow", "InputError", "LandUse", "Maps", "Mesh", "MeshFile", "NotConvergedError", "Probes", "Result",

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import hashlib
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
-from feabl.errors import InputError
+from feabl.errors import InputError, warn
 from feabl.parallel import only_on_root
 from feabl.results.storage import load_checkpoint, save_checkpoint
 from feabl.solver.newton import Newton
 from feabl.solver.problem import Problem, State
 
+EQUATIONS = 2
+"""Raise it when the same case comes to pose another `Problem`, whose identity then differs."""
 SHARE_OF_TIME = 0.02
 """Checkpoints are spaced so that writing them takes no more than this."""
 
@@ -43,13 +45,28 @@ class Checkpoints:
         if not stored:
             return None
         arrays, meta = stored
-        if meta.get("problem") != self._identity:
-            raise InputError(
-                f"the checkpoint in {self._folder} is of another case or mesh. "
-                "Run without --resume to start anew."
+        if meta.get("equations", 1) < EQUATIONS:
+            warn(
+                f"the checkpoint in {self._folder} is of an earlier release's equations, so it cannot be "
+                "told whether it is of this case. It serves as a first guess"
             )
+        elif meta.get("problem") != self._identity:
+            raise self._refusal()
         return Resumed(
             meta["level"], meta["history"], State(arrays["values"], meta["cfl"], arrays["damping"])
+        )
+
+    def fitting(self, state: State, problem: Problem) -> State:
+        """A state that was read, if it belongs on this mesh."""
+        if state.values.shape != problem.start.shape:
+            raise self._refusal()
+        # Boundary values are this case's own, whatever run the state came from.
+        return replace(state, values=np.where(problem.fixed, problem.start, state.values))
+
+    def _refusal(self) -> InputError:
+        return InputError(
+            f"the checkpoint in {self._folder} is of another case or mesh. "
+            "Run without --resume to start anew."
         )
 
     def write(self, newton: Newton, level: int, history: list[dict[str, Any]], now: bool = False) -> None:
@@ -58,6 +75,7 @@ class Checkpoints:
             return
         state = newton.state()
         meta = {"problem": self._identity, "level": level, "history": history, "cfl": state.cfl}
+        meta["equations"] = EQUATIONS
         arrays = {"values": state.values, "damping": state.damping}
         only_on_root(self._comm, save_checkpoint, self._folder, arrays, meta)
         self._due = began + (time.perf_counter() - began) / SHARE_OF_TIME

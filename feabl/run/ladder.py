@@ -75,6 +75,7 @@ def climb(
     )
     if reusing := comm.bcast(bool(neighbour and meshes and not resumed)):
         first = len(meshes) - 1
+    first = min(first, len(meshes))
     earlier, coarse = len(progress.history), None
     for level, mesh in list(enumerate([*meshes, case.mesh]))[first:]:
         final = level == len(meshes)
@@ -85,7 +86,8 @@ def climb(
                 continue
             problem = posed.problem if posed else None
             start = _start(comm, problem, coarse)
-            start = resumed.state if resumed and level == first else start
+            if comm.bcast(resumed is not None) and level == first:
+                start = only_on_root(comm, checkpoints.fitting, resumed and resumed.state, problem)
             if reusing and not final:
                 start = only_on_root(comm, _turned_start, neighbour, posed)
                 progress.say("Starting from the flow of a neighbouring direction.")

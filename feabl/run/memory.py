@@ -13,9 +13,10 @@ from feabl.case import Case
 from feabl.errors import InputError
 from feabl.forms.fields import UNKNOWNS
 from feabl.mesh.build import degree_of
+from feabl.solver.linear import is_native
 
 _PER_RANK = 200e6
-_PER_UNKNOWN = {1: (1e3, 1e3), 2: (2e3, 3e3), 3: (4e3, 10e3)}
+_PER_UNKNOWN = {1: (1e3, 1e3), 2: (2.4e3, 3.7e3), 3: (2.1e3, 4.5e3)}
 """Bytes, by dimension and degree, with the iterative solver."""
 _LIMIT_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -27,6 +28,8 @@ def estimate_unknowns(case: Case, dim: int, cells: int) -> int:
 def estimate_bytes(case: Case, dim: int, unknowns: int, ranks: int) -> float:
     per_unknown = _PER_UNKNOWN[dim][degree_of(case, dim) - 1]
     per_unknown *= 1.5 if dim < 3 and ranks > 1 else 1.0
+    if dim == 3 and not is_native(case.solver, dim, upright=case.domain.kind != "mesh"):
+        per_unknown *= 3  # PETSc's copies and factors are in double precision.
     if case.solver.linear == "direct":
         per_unknown += 400 * unknowns ** (1 / 3) if dim == 3 else 5e3
     return float(ranks * _PER_RANK + per_unknown * unknowns)

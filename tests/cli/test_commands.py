@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import re
+import shutil
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -110,6 +111,16 @@ def test_a_failed_run_leaves_the_earlier_result_whole_and_can_go_on(command: Com
     assert "Resuming after step 3" in command(f"{line} --resume").stdout
     assert summary("out")["iterations"] <= steps + 1
     assert not Path("out/unconverged").exists()
+
+
+def test_a_run_that_the_first_release_stopped_goes_on(command: Command) -> None:
+    shutil.copytree(Path(__file__).parents[1] / "fixtures" / "format_1_stopped", "out")
+    line = "run out/case.toml --out out --no-report --resume"
+    assert "another case or mesh" in command(f"{line} --set mesh.cells=[7,8]", 2).stderr
+    run = command(line)
+    assert "Resuming after step 3" in run.stdout
+    assert "earlier release" in run.stderr
+    assert feabl.load("out").sample([(400, 10)])["u"] == pytest.approx(0.5 / 0.41 * np.log(101), rel=1e-3)
 
 
 def test_report_sample_and_compare(command: Command) -> None:
