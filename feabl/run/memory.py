@@ -13,7 +13,7 @@ from feabl.case import Case
 from feabl.errors import InputError
 from feabl.forms.fields import UNKNOWNS
 from feabl.mesh.build import degree_of
-from feabl.solver.linear import is_native
+from feabl.solver.presets import is_native
 
 _PER_RANK = 200e6
 _PER_UNKNOWN = {1: (1e3, 1e3), 2: (2.4e3, 3.7e3), 3: (2.1e3, 4.5e3)}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import feabl
-from feabl.solver import linear, newton
+from feabl.solver import newton, presets
 
 pytestmark = pytest.mark.filterwarnings("ignore::feabl.FeablWarning")
 
@@ -15,8 +15,8 @@ POINTS = [[-100, 0, 10], [0, 20, 5], [150, -30, 10], [400, 0, 40]]
 SCRIPT = """
 import json, sys, feabl
 feabl.world()
-from feabl.solver import linear
-linear.NATIVE_ONE_LEVEL_NODES = int(sys.argv[2])
+from feabl.solver import presets
+presets.NATIVE_ONE_LEVEL_NODES = int(sys.argv[2])
 result = feabl.solve(feabl.Case.from_file(sys.argv[1]), progress=False)
 if feabl.world().rank == 1:
     print(json.dumps([result.sample({points})["u"].tolist(), result.summary["history"]]))
@@ -68,7 +68,7 @@ def test_several_ranks_give_the_direct_answer(hill, direct, run_mpi, tmp_path, r
 def test_coarse_levels_save_iterations_on_a_steep_hill(hill, direct, monkeypatch):
     tight = hill.updated({"solver.petsc": {"ksp_rtol": 1e-4}})
     plain = feabl.solve(tight, progress=False)
-    monkeypatch.setattr(linear, "NATIVE_ONE_LEVEL_NODES", 0)
+    monkeypatch.setattr(presets, "NATIVE_ONE_LEVEL_NODES", 0)
     levels = feabl.solve(tight, progress=False)
     for result in (plain, levels):
         assert_same(result.sample(POINTS)["u"], direct)
