@@ -44,7 +44,7 @@ class LinearSolver:
 
     def update(self) -> None:
         """Call after each assembly of the Jacobian."""
-        if self._failures >= self._preset.patience and self._presets:
+        if self.giving_up:
             self._failures = 0
             self._release()
             ksp = PETSc.KSP().create(self._snes.comm)
@@ -55,6 +55,11 @@ class LinearSolver:
             self._take_next_preset()
         stiff = self._stiff and self._options.get("pc_type") != "lu"
         self._preconditioner.update(self._system.stiffening(STIFF_STEP if stiff else 0.0))
+
+    @property
+    def giving_up(self) -> bool:
+        """Whether the next `update` goes on to another preset."""
+        return self._failures >= self._preset.patience and bool(self._presets)
 
     @property
     def native(self) -> bool:
@@ -76,7 +81,7 @@ class LinearSolver:
         ksp = self._snes.getKSP()
         reason, self._right_norm = ksp.getConvergedReason(), ksp.getRhs().norm()
         usable = reason == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT and (
-            ksp.getResidualNorm() < 0.2 * self._right_norm
+            ksp.getResidualNorm() < self._preset.enough * self._right_norm
         )
         self._failures = self._failures + 1 if reason < 0 and self._stiff else 0
         self._stiff |= reason < 0 or ksp.getIterationNumber() > (5 if self._preset.coarsen else 15)

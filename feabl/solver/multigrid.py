@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 from petsc4py import PETSc
 
@@ -20,6 +18,7 @@ class Multigrid:
     def __init__(self, system: System, coarsen: bool) -> None:
         self._system, self._levels = system, coarse_levels(system) if coarsen else []
         smoothed: list[System | Level] = [system, *self._levels[:-1]]
+        self._matrices = [level.matrix for level in smoothed]
         self._factors = [Factors(level.matrix, level.places) for level in smoothed]
         self._coarsest = _Direct(self._levels[-1].matrix) if coarsen else None
         halo, size = system.matrix.halo, system.matrix.shape[1]
@@ -27,7 +26,6 @@ class Multigrid:
         operator = PETSc.Mat().createPython((rows, rows), _Product(system.matrix), halo.comm)
         operator.setUp()
         self.operators = operator, operator
-        self._applications = 0
 
     def install(self, preconditioner: PETSc.PC) -> None:
         preconditioner.setType("python")
@@ -46,47 +44,47 @@ class Multigrid:
             self._coarsest.update()
 
     def apply(self, _: PETSc.PC, right: PETSc.Vec, solution: PETSc.Vec) -> None:
-        """A sweep, and before every other one a coarse correction.
-
-        A sweep amplifies a few pressure modes, so each needs a Krylov step of its own to keep them down.
-        """
-        matrix, self._applications = self._system.matrix, self._applications + 1
-        rest = right.array_r.reshape(matrix.shape)
-        if self._levels and self._applications % 2 == 0:
-            correction = self._correction(0, rest)
-            solution.array[:] = (correction + self._factors[0].solve(rest - matrix.times(correction))).ravel()
-        else:
-            solution.array[:] = self._factors[0].solve(rest).ravel()
+        rows = right.array_r.reshape(self._system.matrix.shape)
+        solution.array[:] = (self._cycle(rows, 0) if self._levels else self._factors[0].solve(rows)).ravel()
 
     def release(self) -> None:
         self.operators[0].destroy()
         if self._coarsest:
             self._coarsest.release()
 
-    def _correction(self, depth: int, fine: Array) -> Array:
-        """From the level `depth`: the best sum of a sweep, the next level's correction, and a sweep."""
+    def _cycle(self, right: Array, depth: int) -> Array:
+        if self._coarsest and depth == len(self._levels):
+            return self._coarsest.solve(right)
         level = self._levels[depth]
-        rest = level.restrict(fine)
-        if self._coarsest and level is self._levels[-1]:
-            return level.interpolate(self._coarsest.solve(rest))
-        sweep, solution = self._factors[depth + 1].solve, np.zeros(rest.shape)
-        earlier: list[tuple[Array, Array]] = []
+        solution, rest = self._smooth(right.copy(), depth)
+        correction = level.interpolate(self._cycle(level.restrict(rest), depth + 1))
+        rest -= self._matrices[depth].times(correction)
+        solution += correction
+        solution += self._smooth(rest, depth)[0]
+        return solution
 
-        def share(vector: Array, direction: Array) -> float:
-            own = np.array([np.vdot(vector, direction), np.vdot(direction, direction)])
-            product, square = level.matrix.halo.comm.allreduce(own)
-            return product / square if square else 0.0
+    def _smooth(self, rest: Array, depth: int) -> tuple[Array, Array]:
+        """The best sum of two sweeps, and what it leaves of `rest`. Plain sweeps amplify pressure modes."""
+        matrix, factors = self._matrices[depth], self._factors[depth]
 
-        for method in (sweep, partial(self._correction, depth + 1), sweep):
-            step = method(rest)
-            image = level.matrix.times(step)
-            for old_step, old_image in earlier:
-                overlap = share(image, old_image)
-                step, image = step - overlap * old_step, image - overlap * old_image
-            length = share(rest, image)
-            solution, rest = solution + length * step, rest - length * image
-            earlier.append((step, image))
-        return level.interpolate(solution)
+        def summed(*pairs: tuple[Array, Array]) -> Array:
+            return matrix.halo.comm.allreduce(np.array([np.vdot(*pair) for pair in pairs]))
+
+        first = factors.solve(rest)
+        one = matrix.times(first)
+        square, along = summed((one, one), (one, rest))
+        length = along / square if square else 0.0
+        rest -= length * one
+        second = factors.solve(rest)
+        two = matrix.times(second)
+        mixed, other, along = summed((one, two), (two, two), (two, rest))
+        a, b = (
+            np.linalg.lstsq([[square, mixed], [mixed, other]], [0.0, along])[0]
+            if np.isfinite(other)
+            else (0, 0)
+        )
+        rest -= a * one + b * two
+        return (length + a) * first + b * second, rest
 
 
 class _Product:

@@ -111,21 +111,21 @@ class Newton:
         residual.array[:] = self.system.residual.ravel()
 
     def _jacobian(self, snes: PETSc.SNES, *_: Any) -> None:
-        self._linear.aim_for(self._forcing())
-        keep = self._jacobian_will_do()
+        keep, share = self._jacobian_will_do(), self._forcing()
         if keep and not self._linear.native:
             return
         self._used_cfl = self.time.smallest_cfl()
         if keep:
             self.system.retime(self.time.inverse_step())
-            return
-        self.system.linearise(self.time.inverse_step())
-        snes.getFunction()[0].array[:] = self.system.residual.ravel()
-        self._linear.update()
+        else:
+            self.system.linearise(self.time.inverse_step())
+            snes.getFunction()[0].array[:] = self.system.residual.ravel()
+            self._linear.update()
+        self._linear.aim_for(share)
 
     def _jacobian_will_do(self) -> bool:
         """Close to the solution the matrix hardly changes. feabl's own factors serve for any time step."""
-        if len(self.steps) < 2 or not self._accepted or self._spot_steps:
+        if len(self.steps) < 2 or not self._accepted or self._spot_steps or self._linear.giving_up:
             return False
         if self._linear.native:
             return self.steps[-1].change < min(0.1, 0.3 * self.steps[-2].change)

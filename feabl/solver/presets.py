@@ -23,11 +23,19 @@ ILU: dict[str, Options] = {
     "lean": {"sub_pc_type": "ilu"},
     "filled": {"sub_pc_type": "ilu", "sub_pc_factor_levels": 1},
 }
-NATIVE = {"ksp_pc_side": "right", "ksp_max_it": 200, "ksp_min_it": 4}
+SWEEPS = {
+    "ksp_type": "gmres",
+    "ksp_pc_side": "right",
+    "ksp_max_it": 200,
+    "ksp_gmres_restart": 60,
+    "ksp_min_it": 4,
+}
 """A few restless nodes can make up most of a residual, and one iteration would then leave the rest undone."""
-NATIVE_ONE_LEVEL_NODES = 150_000
+CYCLES = {"ksp_type": "fgmres", "ksp_max_it": 40, "ksp_gmres_restart": 10}
+MOST_SWEEPS = 25
+"""A solve that needs more is cheaper with multigrid, on a large mesh."""
 ONE_LEVEL_NODES = {1: 10_000, 2: 10_000, 3: 30_000}
-"""Up to these sizes, multigrid costs more than it saves: feabl's, and PETSc's by dimension."""
+"""Up to this size, multigrid costs more than it saves."""
 FILLED_NODES = 200_000
 """Up to this size, 3D may fall back on a factorisation with fill."""
 
@@ -53,10 +61,12 @@ class Preset(NamedTuple):
     coarsen: bool = False
     patience: int = 1
     """How many solves in a row may fall short. Each shortens the time step, which is often all it takes."""
+    enough: float = 0.2
+    """The share of the residual that a solve may leave when it runs out of iterations, and still be used."""
 
 
 def is_native(settings: Solver, dim: int, upright: bool) -> bool:
-    """Whether feabl's own preconditioner serves, which options for PETSc's or for another method rule out."""
+    """Whether feabl's own preconditioner serves. Options for another one rule it out."""
     keys = [key.lstrip("-") for key in settings.petsc]
     neutral = all(
         key.startswith(("ksp_", "snes_")) and key not in ("ksp_type", "ksp_pc_side") for key in keys
@@ -74,12 +84,11 @@ def presets(settings: Solver, dim: int, nodes: int, upright: bool, ranks: int) -
     flat_auto = settings.linear == "auto" and dim < 3
     filled = [schwarz(ranks_apart | ILU["filled"], 300)] * (dim == 3 and upright and nodes <= FILLED_NODES)
     if is_native(settings, dim, upright):
-        coarsen = nodes > NATIVE_ONE_LEVEL_NODES
-        # Restarts cost iterations, and the vectors kept between them cost memory.
-        restart = 20 if coarsen else 30 if nodes > 60_000 else 60
-        krylov = NATIVE | {"ksp_type": "fgmres" if coarsen else "gmres", "ksp_gmres_restart": restart}
-        native = Preset(krylov | own, Multigrid, coarsen, 3)
-        return [native, *(Preset(options | own) for options in filled)]
+        native = [Preset(SWEEPS | own, Multigrid, patience=3)]
+        if nodes > ONE_LEVEL_NODES[dim]:
+            brief = SWEEPS | {"ksp_max_it": MOST_SWEEPS}
+            native = [Preset(brief | own, Multigrid, enough=0.7), Preset(CYCLES | own, Multigrid, True, 3)]
+        return [*native, *(Preset(options | own) for options in filled)]
     if "pc_type" in own:
         named = {"mg": multigrid(blocks, dim, 50), "lu": DIRECT}
         chain = [named.get(str(own["pc_type"]), schwarz(blocks, 300))]

@@ -16,7 +16,7 @@ SCRIPT = """
 import json, sys, feabl
 feabl.world()
 from feabl.solver import presets
-presets.NATIVE_ONE_LEVEL_NODES = int(sys.argv[2])
+presets.ONE_LEVEL_NODES[3], presets.MOST_SWEEPS = int(sys.argv[2]), 4
 result = feabl.solve(feabl.Case.from_file(sys.argv[1]), progress=False)
 if feabl.world().rank == 1:
     print(json.dumps([result.sample({points})["u"].tolist(), result.summary["history"]]))
@@ -68,11 +68,12 @@ def test_several_ranks_give_the_direct_answer(hill, direct, run_mpi, tmp_path, r
 def test_coarse_levels_save_iterations_on_a_steep_hill(hill, direct, monkeypatch):
     tight = hill.updated({"solver.petsc": {"ksp_rtol": 1e-4}})
     plain = feabl.solve(tight, progress=False)
-    monkeypatch.setattr(presets, "NATIVE_ONE_LEVEL_NODES", 0)
+    monkeypatch.setitem(presets.ONE_LEVEL_NODES, 3, 0)
+    monkeypatch.setattr(presets, "MOST_SWEEPS", 4)
     levels = feabl.solve(tight, progress=False)
     for result in (plain, levels):
         assert_same(result.sample(POINTS)["u"], direct)
-    assert levels.summary["linear_iterations"] < plain.summary["linear_iterations"]
+    assert levels.summary["linear_iterations"] < plain.summary["linear_iterations"] / 2
 
 
 @pytest.mark.parametrize(
