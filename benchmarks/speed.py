@@ -75,7 +75,7 @@ BENCHMARKS = {
         openfoam_ladder=(0.5, 0.7, 1, 1.4, 1.7),
         openfoam_reference=(1, 1.6, 2.56),
         feabl_ladder=(0.35, 0.5, 0.7, 1),
-        feabl_reference=2,
+        feabl_reference=1.6,
         wind=4.491,  # at the roof
     ),
     "bolund": Benchmark(

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from petsc4py import PETSc
 
@@ -10,6 +13,9 @@ from feabl.solver.factors import Factors
 from feabl.solver.levels import Level, coarse_levels
 from feabl.solver.matrix import BlockMatrix, PetscCopy
 from feabl.solver.system import System
+
+PRESSURE_SHIFT = 0.1
+"""Of the diagonal. It tames the sweeps of a cycle in large, flat cells."""
 
 
 class Multigrid:
@@ -33,6 +39,8 @@ class Multigrid:
 
     def update(self, shift: Array) -> None:
         """`shift` is added to the diagonal for the factors alone."""
+        if self._levels:
+            shift[:, 3] += PRESSURE_SHIFT * self._system.matrix.diagonal()[:, 3]
         self._factors[0].update(shift)
         weights = self._system.crossing
         for level in self._levels:
@@ -53,29 +61,33 @@ class Multigrid:
             self._coarsest.release()
 
     def _cycle(self, right: Array, depth: int) -> Array:
-        if self._coarsest and depth == len(self._levels):
-            return self._coarsest.solve(right)
-        level = self._levels[depth]
-        solution, rest = self._smooth(right.copy(), depth)
-        correction = level.interpolate(self._cycle(level.restrict(rest), depth + 1))
+        """Two sweeps, a coarse correction, and two sweeps. A coarse level takes two cycles of its own."""
+        level, sweep = self._levels[depth], self._factors[depth].solve
+        solution, rest = self._twice(sweep, right.copy(), depth)
+        coarse = level.restrict(rest)
+        if self._coarsest and level is self._levels[-1]:
+            coarse = self._coarsest.solve(coarse)
+        else:
+            coarse = self._twice(partial(self._cycle, depth=depth + 1), coarse, depth + 1)[0]
+        correction = level.interpolate(coarse)
         rest -= self._matrices[depth].times(correction)
         solution += correction
-        solution += self._smooth(rest, depth)[0]
+        solution += self._twice(sweep, rest, depth)[0]
         return solution
 
-    def _smooth(self, rest: Array, depth: int) -> tuple[Array, Array]:
-        """The best sum of two sweeps, and what it leaves of `rest`. Plain sweeps amplify pressure modes."""
-        matrix, factors = self._matrices[depth], self._factors[depth]
+    def _twice(self, method: Callable[[Array], Array], rest: Array, depth: int) -> tuple[Array, Array]:
+        """The best sum of two steps, and what it leaves of `rest`. Plain sweeps amplify pressure modes."""
+        matrix = self._matrices[depth]
 
         def summed(*pairs: tuple[Array, Array]) -> Array:
             return matrix.halo.comm.allreduce(np.array([np.vdot(*pair) for pair in pairs]))
 
-        first = factors.solve(rest)
+        first = method(rest)
         one = matrix.times(first)
         square, along = summed((one, one), (one, rest))
         length = along / square if square else 0.0
         rest -= length * one
-        second = factors.solve(rest)
+        second = method(rest)
         two = matrix.times(second)
         mixed, other, along = summed((one, two), (two, two), (two, rest))
         a, b = (

@@ -31,7 +31,7 @@ SWEEPS = {
     "ksp_min_it": 4,
 }
 """A few restless nodes can make up most of a residual, and one iteration would then leave the rest undone."""
-CYCLES = {"ksp_type": "fgmres", "ksp_max_it": 40, "ksp_gmres_restart": 10}
+CYCLES = {"ksp_type": "fgmres", "ksp_max_it": 40, "ksp_gmres_restart": 20}
 MOST_SWEEPS = 25
 """A solve that needs more is cheaper with multigrid, on a large mesh."""
 ONE_LEVEL_NODES = {1: 10_000, 2: 10_000, 3: 30_000}
@@ -87,7 +87,10 @@ def presets(settings: Solver, dim: int, nodes: int, upright: bool, ranks: int) -
         native = [Preset(SWEEPS | own, Multigrid, patience=3)]
         if nodes > ONE_LEVEL_NODES[dim]:
             brief = SWEEPS | {"ksp_max_it": MOST_SWEEPS}
-            native = [Preset(brief | own, Multigrid, enough=0.7), Preset(CYCLES | own, Multigrid, True, 3)]
+            native = [
+                Preset(brief | own, Multigrid, enough=0.7),
+                Preset(CYCLES | own, Multigrid, True, 3, 0.7),
+            ]
         return [*native, *(Preset(options | own) for options in filled)]
     if "pc_type" in own:
         named = {"mg": multigrid(blocks, dim, 50), "lu": DIRECT}
