@@ -119,7 +119,8 @@ def test_block(demo):
 
 
 def test_streets(demo):
-    result = feabl.load(demo(0.2, "report.html")[0])
+    # A coarser mesh has too few cells across the street to hold a vortex.
+    result = feabl.load(demo(0.5, "report.html")[0])
     # The vortex in the street blows against the wind at the ground, and takes the exhaust with it.
     values = result.sample([(-9, 30, 1.5), (9, 30, 1.5), (0, 30, 1.5), (-80, 0, 1.5)])
     assert values["u"][2] < 0

@@ -184,14 +184,15 @@ def test_two_ranks_agree_with_one(known_flow, releasing, run_mpi, tmp_path):
 
 
 def test_new_numbers_compile_nothing(known_flow, releasing, monkeypatch):
-    from feabl.solver import compilation, transport
+    from feabl.kernels import dolfinx_forms
+    from feabl.solver import transport
 
     add_concentrations(releasing(SOURCES[0]), rough_flow(known_flow, 2))
     signatures = []
 
     def spy(form, comm):
         signatures.append(form.signature())
-        return compilation.compile_form(form, comm)
+        return dolfinx_forms.compile_form(form, comm)
 
     monkeypatch.setattr(transport, "compile_form", spy)
     for degree, number in ((1, 0.0), (2, 0.3)):

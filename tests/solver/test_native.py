@@ -73,7 +73,8 @@ def test_coarse_levels_save_iterations_on_a_steep_hill(hill, direct, monkeypatch
     levels = feabl.solve(tight, progress=False)
     for result in (plain, levels):
         assert_same(result.sample(POINTS)["u"], direct)
-    assert levels.summary["linear_iterations"] < plain.summary["linear_iterations"] / 2
+    sweeps, cycles = (result.summary["history"][-1]["linear_iterations"] for result in (plain, levels))
+    assert cycles < sweeps / 2
 
 
 @pytest.mark.parametrize(
