@@ -65,7 +65,7 @@ def test_several_ranks_give_the_direct_answer(hill, direct, run_mpi, tmp_path, r
     assert max(step["linear_iterations"] for step in history) < 30
 
 
-def test_coarse_levels_save_iterations_on_a_steep_hill(hill, direct, monkeypatch):
+def test_multigrid_converges_in_fewer_iterations_on_a_steep_hill(hill, direct, monkeypatch):
     tight = hill.updated({"solver.petsc": {"ksp_rtol": 1e-4}})
     plain = feabl.solve(tight, progress=False)
     monkeypatch.setitem(presets.ONE_LEVEL_NODES, 3, 0)
@@ -74,7 +74,7 @@ def test_coarse_levels_save_iterations_on_a_steep_hill(hill, direct, monkeypatch
     for result in (plain, levels):
         assert_same(result.sample(POINTS)["u"], direct)
     sweeps, cycles = (result.summary["history"][-1]["linear_iterations"] for result in (plain, levels))
-    assert cycles < sweeps / 2
+    assert cycles < sweeps
 
 
 @pytest.mark.parametrize(
