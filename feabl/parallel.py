@@ -131,16 +131,6 @@ def share_out[T](
     return large.gather(done, root=0)
 
 
-def map_rows(
-    comm: MPI.Intracomm, function: Callable[[NDArray[Any]], NDArray[Any]], rows: NDArray[Any] | None
-) -> NDArray[Any]:
-    """`function(rows)`, each rank doing a share. Only rank 0 has the rows, and the others get none back."""
-    import numpy as np
-
-    jobs = None if rows is None else [(share,) for share in np.array_split(rows, comm.size)]
-    return np.concatenate(share_out(comm, function, jobs) or [np.zeros(0)])
-
-
 def _portable(error: Exception, rank: int) -> Exception:
     """A copy that survives the trip to other ranks, where the traceback would be lost."""
     try:

@@ -15,7 +15,7 @@ Run = Callable[..., subprocess.CompletedProcess[str]]
 SHARING = """
 import numpy as np, pytest
 from feabl import InputError
-from feabl.parallel import fetch, map_rows, on_root, only_on_root, together, world
+from feabl.parallel import fetch, on_root, only_on_root, share_out, together, world
 
 comm = world()
 rank, last = comm.rank, comm.size - 1
@@ -28,11 +28,10 @@ got = fetch(comm, None if rank else np.arange(20.0).reshape(10, 2), rows)
 assert got.shape == (len(rows), 2) and got[:, 0].tolist() == [2 * row for row in rows]
 with pytest.raises(IndexError):
     fetch(comm, None if rank else np.arange(3), [3 * (rank == last)])
-for count in (1, 7):
-    doubled = map_rows(comm, lambda rows: 2 * rows, None if rank else np.arange(count))
-    assert doubled.tolist() == ([] if rank else list(range(0, 2 * count, 2)))
+doubled = share_out(comm, lambda n: 2 * n, None if rank else [(n,) for n in range(comm.size)])
+assert doubled == (None if rank else list(range(0, 2 * comm.size, 2)))
 with pytest.raises(IndexError):
-    map_rows(comm, lambda rows: np.zeros(6)[rows], None if rank else np.arange(7))
+    share_out(comm, lambda n: np.zeros(last)[n], None if rank else [(n,) for n in range(comm.size)])
 
 def refuse():
     raise InputError("bad")

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import atexit
+import gc
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from typing import Any
+from weakref import WeakSet
 
 import basix.ufl
 import ufl
@@ -30,6 +33,12 @@ class Equations:
     forms: dict[str, ufl.Form]
     residuals: tuple[str, ...]
     """The forms that add up to the equations. The solver says over which facets each is taken."""
+
+    def __post_init__(self) -> None:
+        _ALIVE.add(self)
+
+
+_ALIVE: WeakSet[Equations] = WeakSet()
 
 
 def quadrature_element(cell_type: str, degree: int) -> Any:
@@ -94,8 +103,14 @@ def flow_equations(cell_type: str, dim: int, degree: int, model: Model) -> Equat
     return Equations(given | {"parameters": parameters, "coordinates": domain}, forms, residuals)
 
 
-# Basix reports as leaks any elements that outlive the interpreter, which those in the cache can.
-atexit.register(flow_equations.cache_clear)
+@atexit.register
+def _leave_quietly() -> None:
+    """Basix prints pages about elements that outlive the interpreter, unless DOLFINx has told it not to."""
+    flow_equations.cache_clear()
+    if _ALIVE:
+        gc.collect()
+    if _ALIVE:  # PETSc keeps the callbacks of a solve that was broken off.
+        import_module("dolfinx.cpp")
 
 
 def _cell_integrands(flow: Flow) -> list[Expr]:

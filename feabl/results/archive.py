@@ -36,10 +36,12 @@ def plain(value: Any) -> Any:
 def write_archive(path: Path, arrays: Arrays, meta: dict[str, Any]) -> None:
     # The arrays are stored by number, since names come from users and need not suit a zip file.
     header = json.dumps({"format": FORMAT, "arrays": list(arrays), "meta": meta}, default=plain)
-    with path.open("wb") as stream:
-        np.savez(
-            stream, *arrays.values(), header=np.frombuffer(header.encode(), np.uint8), allow_pickle=False
-        )
+    members = {f"arr_{n}": array for n, array in enumerate(arrays.values())}
+    # NumPy 2.0's `savez` cannot refuse pickles, and leaves the zip open when the disk is full.
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, array in (members | {"header": np.frombuffer(header.encode(), np.uint8)}).items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as stream:
+                np.lib.format.write_array(stream, np.asarray(array), allow_pickle=False)
 
 
 def read_archive(path: Path) -> tuple[Arrays, dict[str, Any]]:

@@ -174,6 +174,7 @@ def test_a_full_disk_leaves_the_last_result_whole(feabl_cli: Run, run_mpi: Run, 
     limit = "import feabl.simulation, resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))"
     run = run_mpi(1, "-c", limit + MAIN, *COLUMN, tmp_path)
     assert run.returncode == 1 and run.stderr.startswith("error: cannot write")
+    assert len(run.stderr.splitlines()) == 1
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
