@@ -15,9 +15,9 @@ _CHUNK = 2048
 """Cells handled at once, so that the work arrays stay in the processor's cache."""
 
 
-def cell_volumes(grid: Grid) -> Array:
-    """Length, area or volume of each cell."""
-    return np.abs(signed_volumes(grid.cell_type, grid.points[grid.cells]))
+def cell_volumes(grid: Grid, cells: Indices | slice = slice(None)) -> Array:
+    """Length, area or volume of each cell, or of some."""
+    return np.abs(signed_volumes(grid.cell_type, grid.points[grid.cells[cells]]))
 
 
 def facet_vertices(grid: Grid, rows: Indices) -> Indices:

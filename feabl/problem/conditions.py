@@ -12,7 +12,7 @@ from feabl.arrays import Array
 from feabl.case import Case
 from feabl.forms.fields import UNKNOWNS, Background, Parameters, Surface
 from feabl.forms.flow import Model
-from feabl.mesh.geometry import facet_areas, facet_levelness, signed_volumes
+from feabl.mesh.geometry import cell_volumes, facet_areas, facet_levelness
 from feabl.physics.canopy import canopy_model
 from feabl.physics.closures import Constants, constants_of
 from feabl.problem.approach import Approach, forcing_of
@@ -177,8 +177,7 @@ def _walls(constants: Constants, nodes: Nodes, cover: Cover) -> Surface:
     grid, facets = nodes.grid, nodes.grid.boundaries["walls"]
     if not len(facets):
         return Surface()
-    volumes = np.abs(signed_volumes(grid.cell_type, grid.points[grid.cells[facets[:, 0]]]))
-    offset = WALL_OFFSET * volumes / facet_areas(grid, facets)
+    offset = WALL_OFFSET * cell_volumes(grid, facets[:, 0]) / facet_areas(grid, facets)
     return Surface(
         friction=constants.kappa,
         offset=offset,
