@@ -8,14 +8,15 @@ from functools import partial
 import numpy as np
 from petsc4py import PETSc
 
-from feabl.arrays import Array
+from feabl.arrays import Array, Indices
 from feabl.solver.factors import Factors
 from feabl.solver.levels import Level, coarse_levels
 from feabl.solver.matrix import BlockMatrix, PetscCopy
 from feabl.solver.system import System
 
-PRESSURE_SHIFT = 0.1
-"""Of the diagonal. It tames the sweeps of a cycle in large, flat cells."""
+PRESSURE_SHIFT = 0.2
+"""It tames the sweeps of a cycle in large, flat cells. It is a share of what ties a node's pressure to other
+vertical lines: one of the whole diagonal would cut the far stronger ties within a line of thin layers."""
 
 
 class Multigrid:
@@ -27,6 +28,7 @@ class Multigrid:
         self._matrices = [level.matrix for level in smoothed]
         self._factors = [Factors(level.matrix, level.places) for level in smoothed]
         self._coarsest = _Direct(self._levels[-1].matrix) if coarsen else None
+        self._in_line = _blocks_in_line(system) if coarsen else None
         halo, size = system.matrix.halo, system.matrix.shape[1]
         rows = halo.owned * size, halo.total * size
         operator = PETSc.Mat().createPython((rows, rows), _Product(system.matrix), halo.comm)
@@ -39,8 +41,10 @@ class Multigrid:
 
     def update(self, shift: Array) -> None:
         """`shift` is added to the diagonal for the factors alone."""
-        if self._levels:
-            shift[:, 3] += PRESSURE_SHIFT * self._system.matrix.diagonal()[:, 3]
+        if self._in_line:
+            rows, blocks = self._in_line
+            ties = np.bincount(rows, self._system.matrix.values[blocks, 3, 3], len(shift))
+            shift[:, 3] += PRESSURE_SHIFT * np.abs(ties)
         self._factors[0].update(shift)
         weights = self._system.crossing
         for level in self._levels:
@@ -99,6 +103,14 @@ class Multigrid:
         )
         rest -= a * one + b * two
         return (length + a) * first + b * second, rest
+
+
+def _blocks_in_line(system: System) -> tuple[Indices, Indices]:
+    """The rows and the numbers of the blocks that join two nodes of one vertical line."""
+    pattern, places = system.matrix.pattern, system.matrix.halo.extended(system.places)
+    lines, rows = np.unique(places[:, 0] + 1j * places[:, 1], return_inverse=True)[1], pattern.rows
+    blocks = np.flatnonzero(lines[rows] == lines[pattern.columns])
+    return rows[blocks], blocks
 
 
 class _Product:
