@@ -10,6 +10,11 @@ from feabl.forms.momentum import mass_weight
 from feabl.forms.stabilisation import inverse_size_squared
 
 EPSILON_PENALTY = 1e3
+PRESSURE_BELOW = 0.8
+"""The share of the pressure's force on the air under the wall offset that the wall law lacks.
+
+It would be 1 if k kept its value as the stress grows, and 0.5 if it followed at once. In between, the wind over
+a ridge and over a mountain both depend little on the offset."""
 
 
 def surface_friction(flow: Flow, surface: Surface) -> Expr:
@@ -30,7 +35,7 @@ def _force_on_air_below(flow: Flow, surface: Surface) -> Expr:
     if flow.space.dim == 1:
         return ufl.zero(3)
     acceleration = ufl.dot(state.grad_u, _along(state.u, flow.space.normal))
-    return surface.flow_depth * state.grad_p + surface.momentum_depth * acceleration
+    return PRESSURE_BELOW * surface.flow_depth * state.grad_p + surface.momentum_depth * acceleration
 
 
 def flow_below(flow: Flow, surface: Surface) -> Expr:

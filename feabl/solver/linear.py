@@ -26,7 +26,7 @@ class LinearSolver:
     ) -> None:
         self._snes, self._system, self._settings, self._jacobian = snes, system, settings, jacobian
         assembler, nodes = system.assembler, system.matrix.halo.total
-        self._presets = presets(settings, assembler.dim, nodes, assembler.upright, snes.comm.size)
+        self._presets = presets(settings, assembler.dim, nodes, assembler.upright, snes.comm.size, nested)
         self._failures, self._stiff = 0, self._presets[0].kind is Multigrid
         self._right_norm = 1.0
         self._prefix = f"nested_{PREFIX}" if nested else PREFIX

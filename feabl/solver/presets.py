@@ -74,7 +74,9 @@ def is_native(settings: Solver, dim: int, upright: bool) -> bool:
     return dim == 3 and upright and settings.linear != "direct" and neutral
 
 
-def presets(settings: Solver, dim: int, nodes: int, upright: bool, ranks: int) -> list[Preset]:
+def presets(
+    settings: Solver, dim: int, nodes: int, upright: bool, ranks: int, spots: bool = False
+) -> list[Preset]:
     """The one to start with, then those to go on with each time that a linear solve falls short."""
     own = {key.lstrip("-"): value for key, value in settings.petsc.items()}
     # Overlap keeps the iterations from growing with the ranks, but takes a copy of the matrix.
@@ -84,13 +86,12 @@ def presets(settings: Solver, dim: int, nodes: int, upright: bool, ranks: int) -
     flat_auto = settings.linear == "auto" and dim < 3
     filled = [schwarz(ranks_apart | ILU["filled"], 300)] * (dim == 3 and upright and nodes <= FILLED_NODES)
     if is_native(settings, dim, upright):
+        brief = Preset(SWEEPS | {"ksp_max_it": MOST_SWEEPS} | own, Multigrid, enough=0.7)
+        if spots:
+            return [brief]  # They are only worth solving while that is cheap.
         native = [Preset(SWEEPS | own, Multigrid, patience=3)]
         if nodes > ONE_LEVEL_NODES[dim]:
-            brief = SWEEPS | {"ksp_max_it": MOST_SWEEPS}
-            native = [
-                Preset(brief | own, Multigrid, enough=0.7),
-                Preset(CYCLES | own, Multigrid, True, 3, 0.7),
-            ]
+            native = [brief, Preset(CYCLES | own, Multigrid, True, 3, 0.7)]
         return [*native, *(Preset(options | own) for options in filled)]
     if "pc_type" in own:
         named = {"mg": multigrid(blocks, dim, 50), "lu": DIRECT}

@@ -19,6 +19,8 @@ LARGEST_CFL = 1e8
 SMALLEST_CFL = 1e-3
 RESTLESS_CFL = 30.0
 """A node that jumps or swings drops to this at once, however far the rest of the domain has got."""
+LEAST_TRUST = 0.2
+"""A step with a typical change of up to this is taken whole, however small the last one was."""
 PATIENCE, BOLD_STEPS, BOLD_CHANGE = 14, 25, 0.35
 """Short time steps follow a shear layer that rolls up, and it never settles. After so many of them, so many
 long ones are taken instead, each scaled down as a whole to this typical change."""
@@ -43,7 +45,7 @@ class PseudoTime:
         self._comm, self._velocities, self._largest_velocity = comm, velocities, 0.3 * speed
         self._nodes = comm.allreduce(len(damping))
         self._last_direction: Array | float = 0.0
-        self._short_steps, self._bold_steps, self._share = 0, 0, 1.0
+        self._short_steps, self._bold_steps, self._share, self._last_typical = 0, 0, 1.0, np.inf
 
     def inverse_step(self) -> Array:
         """One over the time step, in units of each node's own relaxation rate."""
@@ -73,9 +75,9 @@ class PseudoTime:
         if solved:
             self._damp(change)
         accepted = solved and (change.typical <= 5 or self._bold_steps > 0)
-        self._share = min(BOLD_CHANGE / max(change.typical, 1e-9), 1.0) if self._bold_steps else 1.0
+        self._share = min(self._trusted(change) / max(change.typical, 1e-9), 1.0)
         if accepted:
-            self._last_direction = change.direction
+            self._last_direction, self._last_typical = change.direction, self._share * change.typical
             ceiling = 5.0 if change.largest > 0.3 else 30.0
             growth = min(max(AIM / max(change.typical, 1e-9), 0.5), ceiling, LARGEST_CFL / self.cfl)
             self.cfl *= growth
@@ -91,6 +93,16 @@ class PseudoTime:
         least = 1.0 if self._bold_steps else SMALLEST_CFL
         np.clip(self.damping, min(least / self.cfl, 1.0), 1.0, out=self.damping)
         return accepted
+
+    def _trusted(self, change: Change) -> float:
+        """The typical change to which a step is scaled down as a whole.
+
+        At long time steps, a wake that is about to move makes the equations nearly singular. The step then
+        grows, and overshoots by far.
+        """
+        if self._bold_steps:
+            return BOLD_CHANGE
+        return max(self._last_typical, LEAST_TRUST) if self.cfl > RESTLESS_CFL and change.largest > 1 else np.inf
 
     def _count_steps(self, solved: bool) -> None:
         self._short_steps += self.cfl < 0.1 * RESTLESS_CFL

@@ -47,6 +47,15 @@ def test_the_lee_of_a_ridge_hardly_depends_on_the_wall_offset():
         )
 
 
+def test_the_wind_3_m_over_a_mountain_ridge_hardly_depends_on_the_wall_offset():
+    mountain = TERRAIN.updated(
+        {"domain.x": (-11e3, 21e3), "domain.height": 4800.0, "ground.elevation": ridge(400, 1600)}
+    )
+    sensors = [(x, 0, 3) for x in (-1600, -800, 0, 800, 1600, 3200)]
+    low, high = (solved(mountain, {"mesh.wall_offset": d}).sample(sensors)["speed"] for d in (0.1, 3.0))
+    assert np.abs(high - low).mean() < 0.07 * 10 * np.log(3.03 / 0.03) / np.log(10.03 / 0.03)
+
+
 def test_utm_coordinates_and_1500_metres_of_altitude_change_nothing():
     east, north = 654_321.0, 6_789_012.0
     here = solved(TERRAIN, {"ground.elevation": ridge(40, 200)})
