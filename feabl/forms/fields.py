@@ -47,6 +47,8 @@ class Parameters(NamedTuple):
     ground_k: Expr = 1.0
     slow_rate: Expr = 1e-3
     """At which turbulence decays in the stillest air."""
+    inverse_departure: Expr = 0.0
+    """For `Flow.holding`. Zero where the force drives the flow, and does not just hold it."""
 
 
 class Background(NamedTuple):
@@ -77,6 +79,9 @@ class Background(NamedTuple):
     """How far the wake closure acts, from 0 to 1."""
     shear: Expr = 1.0
     """The inflow's `Flow.relative_shear`, at which that closure changes nothing."""
+    wind_x: Expr = 0.0
+    wind_y: Expr = 0.0
+    """The inflow's velocity."""
 
     @property
     def force(self) -> Expr:

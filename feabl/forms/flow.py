@@ -76,15 +76,33 @@ class Flow:
     def limiter(self) -> Expr:
         """The closure's factor on Cmu."""
         if self.model.closure == "wake":
-            rapid = self.relative_shear / ufl.max_value(self.background.shear, 1.0)
-            factor = wake_limiter(ufl.sqrt(ufl.max_value(rapid, 1.0)) - 1)
-            return 1 + self.near_buildings * (factor - 1)
+            return 1 + self.near_buildings * (wake_limiter(self.excess_shear) - 1)
         return fp_limiter(self.relative_shear) if self.model.closure == "fp" else 1.0
 
     @cached_property
     def relative_shear(self) -> Expr:
         """Cmu (k/eps)^2 |grad u|^2, which is 1 in a log layer."""
         return self.mixing_time / self.decay_rate * self.gradient_squared
+
+    @cached_property
+    def excess_shear(self) -> Expr:
+        """By what share the shear is above both a log layer's and the inflow's."""
+        rapid = self.relative_shear / ufl.max_value(self.background.shear, 1.0)
+        return ufl.sqrt(ufl.max_value(rapid, 1.0)) - 1
+
+    @cached_property
+    def holding(self) -> Expr:
+        """The share of the holding terms that acts.
+
+        They follow every bend of a measured profile, and would outweigh the turbulence of a calm street. So
+        the wake closure lets go of air that is no longer like the inflow.
+        """
+        if self.model.closure != "wake":
+            return 1.0
+        wind, numbers = ufl.as_vector([self.background.wind_x, self.background.wind_y, 0.0]), self.parameters
+        change = numbers.inverse_departure * (self.fields.u - wind)
+        changed = ufl.dot(change, change)
+        return 1 - self.near_buildings * changed / (changed + ufl.dot(wind, wind) + numbers.tiny_speed**2)
 
     @cached_property
     def near_buildings(self) -> Expr:

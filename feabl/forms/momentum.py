@@ -15,11 +15,11 @@ def drag_force(flow: Flow) -> Expr:
 
 
 def body_force(flow: Flow) -> Expr:
-    """The driving force, and the Coriolis force f (v, -u, 0) where the model has one."""
-    u = flow.fields.u
+    """The force that drives or holds the inflow, and the Coriolis force f (v, -u, 0) where the model has one."""
+    u, force = flow.fields.u, flow.holding * flow.background.force
     if not flow.model.outer_layer:
-        return flow.background.force
-    return flow.background.force + flow.parameters.coriolis * ufl.as_vector([u[1], -u[0], 0.0])
+        return force
+    return force + flow.parameters.coriolis * ufl.as_vector([u[1], -u[0], 0.0])
 
 
 def mass_weight(state: Fields, test: Fields) -> Expr:

@@ -8,7 +8,7 @@ from feabl.forms.fields import Expr, Fields
 from feabl.forms.flow import Flow
 from feabl.forms.safeguards import floors, jump_diffusion, stirred
 from feabl.forms.stabilisation import time_scale
-from feabl.physics.closures import CALM_C2, SHED_C2, rng_correction
+from feabl.physics.closures import CALM_C2, RAPID_C1, RAPID_EXCESS, SHED_C2, rng_correction
 
 
 def production(flow: Flow) -> Expr:
@@ -23,11 +23,14 @@ def production(flow: Flow) -> Expr:
 
 
 def production_constant(flow: Flow) -> Expr:
-    """C1, with the RNG strain term and Apsley and Castro's limit on the length scale."""
+    """C1, with the closure's term for rapid strain and Apsley and Castro's limit on the length scale."""
     numbers, c1 = flow.parameters, flow.parameters.c1
     if flow.model.closure == "rng":
         time_squared = flow.mixing_time / (numbers.c_mu * flow.decay_rate)
         c1 -= rng_correction(ufl.sqrt(time_squared * (flow.shear_squared + numbers.tiny_rate**2)))
+    if flow.model.closure == "wake":
+        rapid = flow.excess_shear**2
+        c1 += flow.near_buildings * RAPID_C1 * rapid / (rapid + RAPID_EXCESS**2)
     if flow.model.outer_layer:
         length = flow.mixing_time * flow.k / flow.wall_speed
         c1 += (numbers.c2 - c1) * length * numbers.inverse_max_length
@@ -72,7 +75,7 @@ def canopy_sources(flow: Flow) -> tuple[Expr, Expr]:
 def sources(flow: Flow) -> tuple[Expr, Expr]:
     """(P + B - eps + S_k)/k and ((eps/k)(C1 P + C3 B - C2 eps) + S_eps)/eps."""
     numbers, held = flow.parameters, flow.background
-    made, rate = production(flow), ufl.exp(held.log_eps - held.log_k)
+    made, rate = production(flow), flow.holding * ufl.exp(held.log_eps - held.log_k)
     leaves_k, leaves_eps = canopy_sources(flow)
     for_k = made - flow.decay_rate + leaves_k + rate * held.k_source
     for_eps = production_constant(flow) * made - destruction_constant(flow) * flow.decay_rate + leaves_eps

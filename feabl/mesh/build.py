@@ -186,5 +186,5 @@ def _with_buildings(stack: Stack, levels: Array, features: Features, built: Mask
             f"{small:,} of the {features.fitted.sum():,} buildings in the focus are too small for their "
             "cells, and are drag. For walls, raise mesh.refine or set a smaller domain.focus"
         )
-    grid = drape(stack, levels, survey, spans)
+    grid = replace(drape(stack, levels, survey, spans), blunt_height=focus.blunt_height(features))
     return replace(grid, porous=prisms[porous[prisms.owners]], focus=features.focus) if porous.any() else grid

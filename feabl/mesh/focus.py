@@ -14,6 +14,8 @@ LAYERS = 21
 """About as many as a town's mesh has."""
 TOWN = 16
 """With more buildings than this, the cells suit the usual one, and not the most striking."""
+SHARP_CELLS = 6
+"""A town's building needs this many of the least cells in its height to keep sharp edges."""
 DRAG_REASONS = {
     "outside_focus": "outside the focus",
     "too_small": "too small for their cells",
@@ -81,6 +83,11 @@ def shortfall(features: Features) -> float:
     if features.fitted.sum() <= TOWN:
         wanted = min(wanted, np.array(features.own_cells)[features.fitted].max())
     return max(features.least_cell / wanted, 1.0 if features.survey.flat else features.coarsening)
+
+
+def blunt_height(features: Features) -> float:
+    """For `Grid.blunt_height`. It does not depend on `refine`, so that finer meshes converge steadily."""
+    return SHARP_CELLS * features.least_cell if features.fitted.sum() > TOWN else 0.0
 
 
 def _within(features: Features, focus: float) -> Features:

@@ -33,6 +33,8 @@ class Grid:
     """The buildings that have drag in place of walls, with z as in `points`."""
     focus: float = math.inf
     """The radius beyond which buildings got drag. It is not stored with a result."""
+    blunt_height: float = 0.0
+    """Buildings lower than this have too few cells for sharp edges. It is not stored either."""
 
     @property
     def dim(self) -> int:

@@ -1,7 +1,8 @@
 """The directions in which the air cannot move at the nodes of closed boundaries.
 
 Walls that meet at an edge each block their own normal, so that none of them leaks. Facets that stand for one
-curved surface share a normal: air that had to follow each of them would be braked at every node.
+curved surface share a normal: air that had to follow each of them would be braked at every node. So do
+the walls of a town's low houses, whose sharp edges would each stop the air in a cell as large as a storey.
 """
 
 from __future__ import annotations
@@ -47,7 +48,7 @@ def blocking_of(nodes: Nodes, closed: Iterable[str]) -> Blocking:
 
 
 def _area_vectors(nodes: Nodes, boundary: str) -> tuple[Indices, Array]:
-    """Nodes, and the integral of a node's basis function times the normal: on each facet, or all the ground.
+    """Nodes, and the integral of a node's basis function times the normal: on each facet, or on all that share it.
 
     No air crosses a boundary in all if the velocity at each node is at right angles to the sum of these.
     """
@@ -68,10 +69,22 @@ def _area_vectors(nodes: Nodes, boundary: str) -> tuple[Indices, Array]:
     # A quadratic function at a triangle's corner has no integral, but its square has.
     basis = table[0] ** (nodes.degree if kind == "triangle" else 1)
     areas, at = ((weights[:, None] * basis).T @ normals).reshape(-1, grid.dim), at.ravel()
-    if boundary != "ground":
-        return at, areas
-    rows, at = np.unique(at, return_inverse=True)
-    return rows, _sums(at, areas, len(rows))
+    rows, node = np.unique(at, return_inverse=True)
+    sums, shared = _sums(node, areas, len(rows)), np.full(len(rows), boundary == "ground")
+    if boundary == "walls" and grid.blunt_height:
+        # At a pointed corner, or where two buildings touch at one, the normals all but cancel.
+        one_sided = np.linalg.norm(sums, axis=1) > 0.5 * np.bincount(node, np.linalg.norm(areas, axis=1))
+        shared = one_sided & (_wall_heights(nodes.places[rows]) < grid.blunt_height)
+    apart = ~shared[node]
+    return np.concatenate([at[apart], rows[shared]]), np.vstack([areas[apart], sums[shared]])
+
+
+def _wall_heights(places: Array) -> Array:
+    """For nodes on walls, the height of the highest one in the same vertical line."""
+    lines = np.unique(places[:, 0] + 1j * places[:, 1], return_inverse=True)[1]
+    tops = np.zeros(len(places))
+    np.maximum.at(tops, lines, places[:, 2])
+    return tops[lines]
 
 
 def _sums(rows: Indices, vectors: Array, count: int) -> Array:

@@ -14,7 +14,7 @@ from feabl.forms.fields import UNKNOWNS, Background, Parameters, Surface
 from feabl.forms.flow import Model
 from feabl.mesh.geometry import cell_volumes, facet_areas, facet_levelness
 from feabl.physics.canopy import canopy_model
-from feabl.physics.closures import Constants, constants_of
+from feabl.physics.closures import HELD_DEPARTURE, Constants, constants_of
 from feabl.physics.holding import Equilibrium, unlimited_c_mu
 from feabl.physics.stability import curved_like_speed
 from feabl.problem.approach import Approach, forcing_of
@@ -98,6 +98,7 @@ def _parameters(case: Case, constants: Constants, approach: Approach, speed: flo
         ambient_eps=drive.ambient_eps,
         ground_k=approach.friction_velocity**2 / math.sqrt(constants.c_mu),
         slow_rate=0.01 * speed / top,
+        inverse_departure=0.0 if forcing_of(case) else 1 / HELD_DEPARTURE,
     )
 
 
@@ -108,6 +109,7 @@ def _background(
     layer = approach.layer(levels)
     rate, depths = layer.epsilon / layer.k, curved_like_speed(depths, approach.obukhov_length)
     force = approach.drive.force + approach.heading * layer.force[level]
+    wind = approach.heading * layer.u[level]
     values = Background(
         log_c_mu=np.log(unlimited_c_mu(layer, constants))[level],
         log_k=np.log(layer.k)[level],
@@ -125,6 +127,8 @@ def _background(
         eps_diffusion=(layer.eps_diffusion / rate)[level],
         near_buildings=near_buildings,
         shear=(layer.c_mu * (layer.shear / rate) ** 2)[level],
+        wind_x=wind.real,
+        wind_y=wind.imag,
     )
     return _columns(values, len(heights))
 

@@ -29,6 +29,8 @@ WARM_CFL = 30.0
 """The time step with which a mesh starts from the solution on a coarser one."""
 WARM_CFL_AT_EDGES = 1.5
 """The same with buildings in 3D, whose edges look so different on a finer mesh that a bold step wrecks it."""
+WARM_CFL_IN_TOWNS = 0.4
+"""There a finer mesh also opens lanes, and gives walls to houses that were drag."""
 TURNED_CFL = 5.0
 """The same from the flow of another wind direction."""
 COARSE_STEPS = 50
@@ -145,8 +147,9 @@ def _turned_start(neighbour: Result, setup: Setup) -> State:
 
 
 def _warm(problem: Problem, guess: Array, cfl: float) -> State:
-    edges = problem.grid.dim == 3 and len(problem.grid.boundaries["walls"])
-    return State(np.where(problem.fixed, problem.start, guess), WARM_CFL_AT_EDGES if edges else cfl)
+    if problem.grid.dim == 3 and len(problem.grid.boundaries["walls"]):
+        cfl = WARM_CFL_IN_TOWNS if problem.grid.blunt_height else WARM_CFL_AT_EDGES
+    return State(np.where(problem.fixed, problem.start, guess), cfl)
 
 
 def _announcement(problem: Problem, final: bool) -> str:

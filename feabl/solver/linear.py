@@ -16,6 +16,8 @@ PREFIX = "feabl_"
 STIFF_STEP = 0.1
 """At long time steps an incomplete factorisation can be unstable, as at the foot of a building's corner. So
 it is made for this inverse time step, in relaxation rates: feabl's always, PETSc's once solves get slow."""
+STIFFER_STEP, UNSTABLE_GROWTH = 0.5, 100.0
+"""The same where three sweeps still amplify an error this much. One such corner stalls the whole solve."""
 
 
 class LinearSolver:
@@ -28,7 +30,7 @@ class LinearSolver:
         assembler, nodes = system.assembler, system.matrix.halo.total
         self._presets = presets(settings, assembler.dim, nodes, assembler.upright, snes.comm.size, nested)
         self._failures, self._stiff = 0, self._presets[0].kind is Multigrid
-        self._right_norm = 1.0
+        self._right_norm, self._slow = 1.0, False
         self._prefix = f"nested_{PREFIX}" if nested else PREFIX
 
     def __enter__(self) -> LinearSolver:
@@ -55,6 +57,9 @@ class LinearSolver:
             self._take_next_preset()
         stiff = self._stiff and self._options.get("pc_type") != "lu"
         self._preconditioner.update(self._system.stiffening(STIFF_STEP if stiff else 0.0))
+        own = self._preconditioner
+        if self._slow and isinstance(own, Multigrid) and not own.growth() < UNSTABLE_GROWTH:
+            own.update(self._system.stiffening(STIFFER_STEP))
 
     @property
     def giving_up(self) -> bool:
@@ -84,6 +89,7 @@ class LinearSolver:
             ksp.getResidualNorm() < self._preset.enough * self._right_norm
         )
         self._failures = self._failures + 1 if reason < 0 and self._stiff else 0
+        self._slow = self._preset.coarsen or ksp.getIterationNumber() > 8
         self._stiff |= reason < 0 or ksp.getIterationNumber() > (5 if self._preset.coarsen else 15)
         return bool(reason > 0 or usable)
 

@@ -55,6 +55,18 @@ class Multigrid:
         if self._coarsest:
             self._coarsest.update()
 
+    def growth(self) -> float:
+        """By how much three plain sweeps amplify an error in k and epsilon. It may be NaN."""
+        sweep, matrix = self._factors[0].solve, self._system.matrix
+        first = error = sweep(self._system.residual)
+        with np.errstate(all="ignore"):
+            for _ in range(3):
+                error = error - sweep(matrix.times(error))
+            before, after = matrix.halo.comm.allreduce(
+                np.sum(np.square([first[:, -2:], error[:, -2:]]), (1, 2))
+            )
+            return float(np.sqrt(after / before))
+
     def apply(self, _: PETSc.PC, right: PETSc.Vec, solution: PETSc.Vec) -> None:
         rows = right.array_r.reshape(self._system.matrix.shape)
         found = self._cycle(rows, 0) if self._levels else self._factors[0].solve(rows)

@@ -102,7 +102,9 @@ class PseudoTime:
         """
         if self._bold_steps:
             return BOLD_CHANGE
-        return max(self._last_typical, LEAST_TRUST) if self.cfl > RESTLESS_CFL and change.largest > 1 else np.inf
+        return (
+            max(self._last_typical, LEAST_TRUST) if self.cfl > RESTLESS_CFL and change.largest > 1 else np.inf
+        )
 
     def _count_steps(self, solved: bool) -> None:
         self._short_steps += self.cfl < 0.1 * RESTLESS_CFL
