@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,7 @@ HOVSORE_HEIGHTS = (10, 40, 60, 80, 116)
 Judged = tuple[feabl.Case, Callable[[feabl.Study], None]]
 
 
-def hovsore(data: Path, out: Path) -> Judged:
+def hovsore(data: Path, out: Path, ekman: bool) -> Judged:
     """A mast 1.7 km from the North Sea. Its winds at 100 m predict those at five other heights."""
     case = feabl.Case(
         domain=feabl.Site(
@@ -39,6 +40,9 @@ def hovsore(data: Path, out: Path) -> Judged:
             ]
         ),
     )
+    if ekman:
+        layer = {"inflow.profile": "column", "inflow.forcing": "geostrophic", "inflow.latitude": 56.4}
+        case = case.updated(layer)
 
     def judge(study: feabl.Study) -> None:
         masts = study.tables["masts"]
@@ -88,7 +92,11 @@ def _rms(values: np.ndarray) -> float:
 
 
 def main() -> None:
-    sites = {"hovsore": hovsore, "parque_ficticio": parque_ficticio}
+    sites: dict[str, tuple[str, Callable[[Path, Path], Judged]]] = {
+        "hovsore": ("hovsore", partial(hovsore, ekman=False)),
+        "hovsore_ekman": ("hovsore", partial(hovsore, ekman=True)),
+        "parque_ficticio": ("parque_ficticio", parque_ficticio),
+    }
     parser = argparse.ArgumentParser(
         "python -m benchmarks.validation.climate",
         description=__doc__,
@@ -103,7 +111,8 @@ def main() -> None:
     try:
         for name in given.names:
             (out := given.out / name).mkdir(parents=True, exist_ok=True)
-            case, judge = sites[name](given.data / name, out)
+            folder, site = sites[name]
+            case, judge = site(given.data / folder, out)
             study = feabl.resource(case.updated(given.set), out, progress=given.progress)
             if speaks:
                 cells = [summary["cells"] for summary in study.summaries]

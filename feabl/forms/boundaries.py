@@ -13,8 +13,8 @@ EPSILON_PENALTY = 1e3
 PRESSURE_BELOW = 0.8
 """The share of the pressure's force on the air under the wall offset that the wall law lacks.
 
-It would be 1 if k kept its value as the stress grows, and 0.5 if it followed at once. In between, the wind over
-a ridge and over a mountain both depend little on the offset."""
+It would be 1 if k kept its value as the stress grows, and 0.5 if it followed at once. In between, the wind
+over a ridge and over a mountain both depend little on the offset."""
 
 
 def surface_friction(flow: Flow, surface: Surface) -> Expr:

@@ -110,6 +110,11 @@ class Flow:
         return ufl.min_value(ufl.max_value(self.background.near_buildings, 0.0), 1.0)
 
     @cached_property
+    def leafy(self) -> Expr:
+        """0 in the open and in a negligible wood, and 1 among leaves that slow the wind."""
+        return self.drag / (self.drag + self.parameters.slow_rate / ufl.sqrt(self.parameters.ground_k))
+
+    @cached_property
     def shedding(self) -> Expr:
         """The share of the shear that turns about the vertical, as in layers that roll up into vortices."""
         spin = self.fields.grad_u[1, 0] - self.fields.grad_u[0, 1]

@@ -15,7 +15,7 @@ def drag_force(flow: Flow) -> Expr:
 
 
 def body_force(flow: Flow) -> Expr:
-    """The force that drives or holds the inflow, and the Coriolis force f (v, -u, 0) where the model has one."""
+    """What drives or holds the inflow, and the Coriolis force f (v, -u, 0) where the model has one."""
     u, force = flow.fields.u, flow.holding * flow.background.force
     if not flow.model.outer_layer:
         return force

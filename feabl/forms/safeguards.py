@@ -50,17 +50,18 @@ def floors(flow: Flow) -> tuple[Expr, Expr]:
     the inflow's profile, so that a wooded column has the same floor as the site that it blows into.
     """
     state, inflow, numbers = flow.fields, flow.background, flow.parameters
-    leafy = flow.drag / (flow.drag + numbers.slow_rate / ufl.sqrt(numbers.ground_k))
+    leafy = flow.leafy
     open_air = OPEN_FLOOR * ufl.exp(inflow.log_k) * int(flow.space.dim > 1)
     least = leafy * CANOPY_FLOOR * numbers.ground_k + (1 - leafy) * open_air
     slow = 1 / (1 / numbers.slow_rate + (1 - leafy) * ufl.exp(inflow.log_k - inflow.log_eps))
-
-    def lack(ratio: Expr) -> Expr:
-        excess = ufl.max_value(ratio - 1, 0.0)
-        return excess * (excess / (1 + excess))
-
     for_k = (flow.decay_rate + slow) * lack(least * ufl.exp(-state.log_k))
     return for_k, slow * lack(slow * least * ufl.exp(-state.log_eps))
+
+
+def lack(ratio: Expr) -> Expr:
+    """Zero up to a ratio of 1, then rising smoothly to a slope of 1."""
+    excess = ufl.max_value(ratio - 1, 0.0)
+    return excess * (excess / (1 + excess))
 
 
 def stirred(flow: Flow) -> Expr:

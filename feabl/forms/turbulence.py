@@ -6,7 +6,7 @@ import ufl
 
 from feabl.forms.fields import Expr, Fields
 from feabl.forms.flow import Flow
-from feabl.forms.safeguards import floors, jump_diffusion, stirred
+from feabl.forms.safeguards import floors, jump_diffusion, lack, stirred
 from feabl.forms.stabilisation import time_scale
 from feabl.physics.closures import CALM_C2, RAPID_C1, RAPID_EXCESS, SHED_C2, rng_correction
 
@@ -35,6 +35,17 @@ def production_constant(flow: Flow) -> Expr:
         length = flow.mixing_time * flow.k / flow.wall_speed
         c1 += (numbers.c2 - c1) * length * numbers.inverse_max_length
     return c1
+
+
+def gusts(flow: Flow) -> Expr:
+    """The wake closure's further P/k, in lanes and yards with less k than the inflow.
+
+    The pressure of large eddies overhead moves the air there, with no mean shear to show for it.
+    """
+    if flow.model.closure != "wake":
+        return 0.0
+    calm = lack(ufl.exp(flow.background.log_k - flow.fields.log_k))
+    return flow.near_buildings * (1 - flow.leafy) * flow.decay_rate * calm
 
 
 def buoyancy(flow: Flow) -> Expr:
@@ -79,9 +90,9 @@ def sources(flow: Flow) -> tuple[Expr, Expr]:
     leaves_k, leaves_eps = canopy_sources(flow)
     for_k = made - flow.decay_rate + leaves_k + rate * held.k_source
     for_eps = production_constant(flow) * made - destruction_constant(flow) * flow.decay_rate + leaves_eps
-    buoyant = buoyancy(flow)
-    for_k += buoyant
-    for_eps += rate * held.eps_source + held.c3 * buoyant
+    buoyant, stirring = buoyancy(flow), gusts(flow)
+    for_k += buoyant + stirring
+    for_eps += rate * held.eps_source + held.c3 * buoyant + numbers.c1 * stirring
     if flow.model.outer_layer:
         # Above the boundary layer nothing else stops the decay, and there would be no steady state.
         for_k += numbers.ambient_eps / flow.k

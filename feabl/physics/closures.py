@@ -18,7 +18,7 @@ _RNG = {"c_mu": 0.0845, "c1": 1.42, "c2": 1.68, "sigma_k": 0.7194}
 _DEFAULT_WITH_BUILDINGS = "wake"
 
 # The wake closure's constants, fitted to AIJ's case A and to its case C with a tower, from 270 and 292.5.
-SHED_C2, CALM_C2 = 1.5, 2.0
+SHED_C2, CALM_C2 = 1.5, 2.5
 """What C2 gains where all shear turns about the vertical, and where there is none."""
 RAPID_C1, RAPID_EXCESS = 0.45, 0.55
 """What C1 gains under rapid strain, and the excess of shear at which it has gained half of that."""

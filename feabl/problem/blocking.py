@@ -48,7 +48,7 @@ def blocking_of(nodes: Nodes, closed: Iterable[str]) -> Blocking:
 
 
 def _area_vectors(nodes: Nodes, boundary: str) -> tuple[Indices, Array]:
-    """Nodes, and the integral of a node's basis function times the normal: on each facet, or on all that share it.
+    """Nodes, and the integral of their basis function times the normal: by facet, or over all that share it.
 
     No air crosses a boundary in all if the velocity at each node is at right angles to the sum of these.
     """
@@ -74,17 +74,9 @@ def _area_vectors(nodes: Nodes, boundary: str) -> tuple[Indices, Array]:
     if boundary == "walls" and grid.blunt_height:
         # At a pointed corner, or where two buildings touch at one, the normals all but cancel.
         one_sided = np.linalg.norm(sums, axis=1) > 0.5 * np.bincount(node, np.linalg.norm(areas, axis=1))
-        shared = one_sided & (_wall_heights(nodes.places[rows]) < grid.blunt_height)
+        shared = one_sided & nodes.on_blunt_walls()[rows]
     apart = ~shared[node]
     return np.concatenate([at[apart], rows[shared]]), np.vstack([areas[apart], sums[shared]])
-
-
-def _wall_heights(places: Array) -> Array:
-    """For nodes on walls, the height of the highest one in the same vertical line."""
-    lines = np.unique(places[:, 0] + 1j * places[:, 1], return_inverse=True)[1]
-    tops = np.zeros(len(places))
-    np.maximum.at(tops, lines, places[:, 2])
-    return tops[lines]
 
 
 def _sums(rows: Indices, vectors: Array, count: int) -> Array:

@@ -80,6 +80,8 @@ def test_no_air_goes_through_any_part_of_a_turned_house_with_a_yard(tmp_path):
     x, y = (values.ravel() for values in np.meshgrid(np.linspace(0, 30, 40), np.linspace(0, 6, 10)))
     assert np.abs(mast(result, x, 10.0001, y)["w"]).max() < 0.002 * 10
     assert result.fields["k"].min() > 1e-4 * log_law(10.0, 0.1)["k"], "k lives on in the yard"
+    calmest = 0.15  # Of the inflow's k: what the calmest thermistors in Niigata's streets leave room for.
+    assert mast(result, 10, 2, 11)["k"] > calmest * log_law(2.0, 0.1)["k"]
     assert result.fields["k"].max() < 10**2, "and no eddy has more energy than the wind"
 
 

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+import shapely
 
 import feabl
+from feabl.run.preparation import prepare
 
 from .. import shapes
 from .cases import log_law, mast, solved
@@ -38,6 +40,22 @@ def test_the_wind_over_a_village_is_much_the_same_with_drag(tmp_path):
     )
     walled, porous = (mast(result, x, 12, y)["speed"].mean() for result in results)
     assert porous == pytest.approx(walled, rel=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::feabl.FeablWarning")
+def test_the_wind_slips_round_the_edges_of_a_towns_low_houses_but_not_of_its_tower(tmp_path):
+    plots = [*shapes.village(10), shapely.box(130, -15, 160, 15)]
+    town = shapes.footprints(tmp_path / "a.geojson", plots, [6] * 100 + [40])
+    case = SITE.updated(
+        {"buildings": [{"file": town}], "mesh.refine": 0.5}
+        | {f"domain.{key}": 500 for key in ("upwind", "downwind", "width")}
+        | {"domain.focus": 170, "domain.height": 200}
+    )
+    problem = prepare(case, 1, 1e12).problem
+    height = problem.places[problem.blocking.nodes, 2]
+    blocked = np.einsum("nii->n", problem.blocking.projectors).round()
+    assert np.mean(blocked[np.isclose(height, 6)] == 1) > 0.95
+    assert set(blocked[np.isclose(height, 40)]) == {1, 2, 3}, "its roof, edges and corners"
 
 
 def test_drag_shelters_much_as_walls_do_and_a_saved_result_remembers_it(tmp_path):

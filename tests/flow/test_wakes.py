@@ -8,7 +8,7 @@ from feabl.problem.nodes import Nodes
 from feabl.problem.wakes import near_buildings
 from feabl.run.preparation import prepare
 
-from .cases import mast, solved
+from .cases import log_law, mast, solved
 
 # The shape of AIJ's case A, behind which Meng and Hibi (1998) measured reversed flow for 1.42 widths.
 TOWER = feabl.Case(
@@ -42,6 +42,26 @@ def test_a_wooded_ridge_upwind_of_a_shed_is_left_to_the_standard_model():
     for name in ("u", "k"):
         assert wake[name] == pytest.approx(standard[name], rel=1e-3)
     assert spared["k"] != pytest.approx(standard["k"], rel=1e-2), "a closure that acts everywhere would show"
+
+
+def test_the_wiggles_of_a_measured_profile_do_not_reach_into_a_street(tmp_path):
+    """The sources that hold them would change its k by 6 %."""
+    z = np.geomspace(0.5, 300, 30)
+    law, wiggle = log_law(z, 0.1), 1 + 0.03 * np.sin(2.5 * np.log(z)) * (z < 12)
+    street = feabl.Case(
+        domain=feabl.Channel(x=(-150, 400), height=200),
+        inflow=feabl.Inflow(speed=10, height=10),
+        ground=feabl.Ground(z0=0.1),
+        buildings=[feabl.Building(x=(x, x + 15), height=15) for x in (0, 35)],
+        mesh=feabl.Mesh(refine=0.5),
+    )
+    found = []
+    for name, u in (("smooth", law["u"]), ("wiggly", law["u"] * wiggle)):
+        table = tmp_path / f"{name}.csv"
+        np.savetxt(table, np.c_[z, u, law["k"] + 0 * z], delimiter=",", header="z,u,k", comments="")
+        case = feabl.Case(**dict(street) | {"inflow": feabl.Inflow(profile="table", file=table)})
+        found.append(mast(solved(case), 25, np.array([1.5, 3.0, 6.0]))["k"])
+    assert found[1] == pytest.approx(found[0], rel=0.02)
 
 
 @pytest.mark.filterwarnings("ignore::feabl.FeablWarning")

@@ -152,6 +152,8 @@ def _limits(study: Study) -> list[str]:
             "value for loads."
         ),
     ]
+    if study.settings["inflow"]["profile"] == "richards-hoxey":
+        lines.append("The inflow is a log law. Above about 40 m, a year's real wind often has more shear.")
     if "masts" not in study.tables:
         lines.append("No second mast has tested this prediction.")
     return lines
