@@ -9,6 +9,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from feabl.arrays import Array, Indices
+from feabl.kernels.sparse import Numbers
 from feabl.solver.factors import Factors
 from feabl.solver.levels import Level, coarse_levels
 from feabl.solver.matrix import BlockMatrix, PetscCopy
@@ -117,7 +118,7 @@ class Multigrid:
         return (length + a) * first + b * second, rest
 
 
-def _blocks_in_line(system: System) -> tuple[Indices, Indices]:
+def _blocks_in_line(system: System) -> tuple[Numbers, Indices]:
     """The rows and the numbers of the blocks that join two nodes of one vertical line."""
     pattern, places = system.matrix.pattern, system.matrix.halo.extended(system.places)
     lines, rows = np.unique(places[:, 0] + 1j * places[:, 1], return_inverse=True)[1], pattern.rows
