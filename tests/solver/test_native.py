@@ -33,7 +33,7 @@ def hill(tmp_path_factory):
     )
     np.savetxt(path, 60 * np.exp(-(x**2 + y**2) / 90**2), header=f"{head}\ncellsize 10", comments="")
     ground = {"z0": 0.05, "elevation": path}
-    return feabl.Case(domain=SITE, inflow={"speed": 10, "height": 10}, ground=ground, mesh={"refine": 0.3})
+    return feabl.Case(domain=SITE, inflow={"speed": 10, "height": 10}, ground=ground, mesh={"refine": 0.275})
 
 
 @pytest.fixture(scope="module")
