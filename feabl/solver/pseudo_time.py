@@ -102,9 +102,8 @@ class PseudoTime:
         """
         if self._bold_steps:
             return BOLD_CHANGE
-        return (
-            max(self._last_typical, LEAST_TRUST) if self.cfl > RESTLESS_CFL and change.largest > 1 else np.inf
-        )
+        overshoots = self.cfl > RESTLESS_CFL and change.largest > 1
+        return max(self._last_typical, LEAST_TRUST) if overshoots else np.inf
 
     def _count_steps(self, solved: bool) -> None:
         self._short_steps += self.cfl < 0.1 * RESTLESS_CFL
