@@ -8,7 +8,7 @@ from petsc4py import PETSc
 
 from feabl.case import Solver
 from feabl.errors import InputError
-from feabl.solver.multigrid import Multigrid
+from feabl.solver.multigrid import FIRM_SHIFT, Multigrid
 from feabl.solver.presets import presets
 from feabl.solver.system import System
 
@@ -89,6 +89,8 @@ class LinearSolver:
             ksp.getResidualNorm() < self._preset.enough * self._right_norm
         )
         self._failures = self._failures + 1 if reason < 0 and self._stiff else 0
+        if reason < 0 and isinstance(self._preconditioner, Multigrid):
+            self._preconditioner.pressure_shift = FIRM_SHIFT
         self._slow = self._preset.coarsen or ksp.getIterationNumber() > 8
         self._stiff |= reason < 0 or ksp.getIterationNumber() > (5 if self._preset.coarsen else 15)
         return bool(reason > 0 or usable)

@@ -18,6 +18,8 @@ from feabl.solver.system import System
 PRESSURE_SHIFT = 0.2
 """It tames the sweeps of a cycle in large, flat cells. It is a share of what ties a node's pressure to other
 vertical lines: one of the whole diagonal would cut the far stronger ties within a line of thin layers."""
+FIRM_SHIFT = 2.0
+"""The same once a solve has run out of cycles, as it can over level ground in unstable air."""
 
 
 class Multigrid:
@@ -29,6 +31,7 @@ class Multigrid:
         self._matrices = [level.matrix for level in smoothed]
         self._factors = [Factors(level.matrix, level.places) for level in smoothed]
         self._coarsest = _Direct(self._levels[-1].matrix) if coarsen else None
+        self.pressure_shift = PRESSURE_SHIFT
         self._in_line = _blocks_in_line(system) if coarsen else None
         halo, size = system.matrix.halo, system.matrix.shape[1]
         rows = halo.owned * size, halo.total * size
@@ -45,7 +48,7 @@ class Multigrid:
         if self._in_line:
             rows, blocks = self._in_line
             ties = np.bincount(rows, self._system.matrix.values[blocks, 3, 3], len(shift))
-            shift[:, 3] += PRESSURE_SHIFT * np.abs(ties)
+            shift[:, 3] += self.pressure_shift * np.abs(ties)
         self._factors[0].update(shift)
         weights = self._system.crossing
         for level in self._levels:
