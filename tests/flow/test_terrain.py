@@ -53,7 +53,7 @@ def test_the_wind_3_m_over_a_mountain_ridge_hardly_depends_on_the_wall_offset():
     )
     sensors = [(x, 0, 3) for x in (-1600, -800, 0, 800, 1600, 3200)]
     low, high = (solved(mountain, {"mesh.wall_offset": d}).sample(sensors)["speed"] for d in (0.1, 3.0))
-    assert np.abs(high - low).mean() < 0.07 * 10 * np.log(3.03 / 0.03) / np.log(10.03 / 0.03)
+    assert np.abs(high - low).mean() < 0.07 * log_law(3.0, 0.03)["u"]
 
 
 def test_utm_coordinates_and_1500_metres_of_altitude_change_nothing():
