@@ -43,5 +43,19 @@ def momentum_and_mass(flow: Flow, test: Fields) -> Expr:
     residual = forces + state.grad_p
     if flow.space.degree > 1:
         residual -= ufl.as_vector([flow.space.div(stress[i, :]) for i in range(3)])
+    else:
+        residual -= _upward_viscous_force(flow)
     tau = time_scale(flow.space, state.u, flow.viscosity, (flow.drag + flow.solid) * flow.speed)
     return galerkin + tau * ufl.dot(residual, ufl.dot(test.grad_u, state.u) + test.grad_p)
+
+
+def _upward_viscous_force(flow: Flow) -> Expr:
+    """2 S_nn d(nu_t)/dn, across the layers: most of what linear cells would miss of the force that way.
+
+    Left out of the residual, it would make the stabilisation pump air through the layers, and slow a lee.
+    It is zero in the undisturbed inflow, and where the cells are not in layers.
+    """
+    state, rising = flow.fields, flow.space.grad(flow.background.log_depth)
+    up = rising / ufl.sqrt(ufl.dot(rising, rising) + 1e-20)
+    slope = flow.eddy_viscosity * ufl.dot(up, 2 * state.grad_log_k - state.grad_log_eps)
+    return 2 * ufl.dot(up, ufl.dot(state.grad_u, up)) * slope * up

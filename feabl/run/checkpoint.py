@@ -17,7 +17,7 @@ from feabl.results.storage import load_checkpoint, save_checkpoint
 from feabl.solver.newton import Newton
 from feabl.solver.problem import Problem, State
 
-EQUATIONS = 4
+EQUATIONS = 5
 """Raise it when the same case comes to pose another `Problem`, whose identity then differs."""
 SHARE_OF_TIME = 0.02
 """Checkpoints are spaced so that writing them takes no more than this."""
