@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from feabl.arrays import Array, Indices
 from feabl.errors import InputError, warn
 from feabl.mesh.subdivision import linear_weights
+from feabl.results.curvature import Curvature
 from feabl.results.location import CHUNK, Locator
 from feabl.results.shape_functions import Shape
 from feabl.results.solution import Solution
@@ -85,6 +86,9 @@ class Sampler:
         self.locator = Locator(result.grid)
         self.shape = Shape.of(result.grid.cell_type, result.degree)
         self.to_nodes = self.locator.shape.values(self.shape.points)
+        derived = result.summary.get("derived", {})
+        self.stratified = result.degree == 1 and "obukhov_length" in derived
+        self.curvature = Curvature(result.grid) if derived.get("sampling") == "curved" else None
 
     def sample(self, points: ArrayLike, names: Sequence[str] | None = None) -> dict[str, Array]:
         """As `on_map`, with a warning that names the points outside."""
@@ -130,7 +134,8 @@ class Sampler:
     def _interpolate(self, cells: Indices, reference: Array) -> dict[str, Array]:
         plain = self.shape.values(reference)
         z0 = self.result.cell_fields["z0"][cells]
-        logarithmic = self.shape.values(self._log_position(cells, reference, plain, z0))
+        position = self._log_position(cells, reference, plain, z0)
+        logarithmic = self.shape.values(position)
         nodes, values = self.result.nodes[cells], {}
         linear = plain
         if self.result.degree == 2 and any(name.startswith("c_") for name in self.result.fields):
@@ -143,9 +148,20 @@ class Sampler:
             else:
                 weights = logarithmic if name in VELOCITY else linear if name.startswith("c_") else plain
                 values[name] = np.einsum("ni,ni->n", weights, field[nodes])
-        if self.result.degree == 1 and "obukhov_length" in self.result.summary.get("derived", {}):
+        if self.curvature:
+            gains = self.curvature.along_layers(cells, position, self._smooth_fields)
+            if not self.stratified:  # There, `_bends` gives the inflow's own curve.
+                gains += self.curvature.upward(cells, position, self._smooth_fields, z0)
+            for name, gain in zip((*VELOCITY, *POSITIVE), gains.T, strict=True):
+                values[name] = values[name] * np.exp(gain) if name in POSITIVE else values[name] + gain
+        if self.stratified:
             values |= {name: values[name] * by for name, by in self._bends(cells, reference, plain).items()}
         return values
+
+    def _smooth_fields(self, nodes: Indices) -> Array:
+        fields = self.result.fields
+        logs = (np.log(fields[name][nodes]) for name in POSITIVE)
+        return np.stack([*(fields[name][nodes] for name in VELOCITY), *logs], axis=-1)
 
     def _bends(self, cells: Indices, reference: Array, plain: Array) -> dict[str, Array]:
         """By what factor stable or unstable air departs from the log law between the nodes."""
