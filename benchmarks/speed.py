@@ -67,8 +67,8 @@ BENCHMARKS = {
         targets=({"speed": 1.0}, {"speed": 0.3}),
         openfoam_ladder=(0.5, 0.625, 0.75, 1, 1.25),
         openfoam_reference=(1, 1.5, 2.25),
-        feabl_ladder=(0.25, 0.35, 0.5, 0.7, 1),
-        feabl_reference=1.4,
+        feabl_ladder=(0.25, 0.35, 0.42, 0.5, 0.7, 1),
+        feabl_reference=1.5,
     ),
     "block": Benchmark(
         targets=({"speed": 2.0}, {"speed": 1.0}),

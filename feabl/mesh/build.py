@@ -15,7 +15,8 @@ from feabl.mesh import focus
 from feabl.mesh.features import Features, features_of, snapped
 from feabl.mesh.geometry import jacobians
 from feabl.mesh.grid import Grid
-from feabl.mesh.horizontal.tensor import plan_axis
+from feabl.mesh.horizontal.ground import Demands, ground_demands
+from feabl.mesh.horizontal.tensor import hill_axis, plan_axis
 from feabl.mesh.resolution import resolution_of
 from feabl.mesh.spacing import Axis
 from feabl.mesh.vertical.drape import drape
@@ -114,11 +115,10 @@ def _layout(case: Case, survey: Survey, least_offset: float) -> _Layout:
     demands, depth = None, profile_depth(case, survey)
     town = focus.focused(features) if dim == 3 and survey.buildings else None
     if dim == 3 and not (survey.aligned and _is_regular(town or features)):
-        from feabl.mesh.horizontal.ground import ground_demands
-        from feabl.mesh.horizontal.sizing import size_field
-
         demands, features = features.once(ground_demands), town or features
         if features.hilly:
+            if smooth := _hill_layout(case, features, demands, least_offset):
+                return smooth
             features = features.coarsened(features.resolution.hilly_cell)
     # The plan over hills is that for the default wall offset, so that another one changes the layers alone.
     planned_offset = None if features.hilly else case.mesh.wall_offset
@@ -127,6 +127,8 @@ def _layout(case: Case, survey: Survey, least_offset: float) -> _Layout:
         offset = wall_offset(features, least_offset, focus_cell, planned_offset)
         vertical = vertical_axis(features, offset, depth, 1.0)
         if demands:
+            from feabl.mesh.horizontal.sizing import size_field
+
             layout = _Layout(features, vertical, field=features.once(size_field, demands))
         else:
             layout = _Layout(
@@ -140,6 +142,22 @@ def _layout(case: Case, survey: Survey, least_offset: float) -> _Layout:
     offset = wall_offset(layout.features, least_offset, focus_cell, case.mesh.wall_offset)
     vertical = vertical_axis(layout.features, offset, depth, min(case.mesh.refine, 1.0))
     return _Layout(layout.features, vertical, layout.axes, layout.field)
+
+
+def _hill_layout(case: Case, features: Features, demands: Demands, least_offset: float) -> _Layout | None:
+    """A tensor grid over terrain, unless the fine spots are so scattered that it would cost too much."""
+    axes, depth = (
+        tuple(hill_axis(features, demands, axis) for axis in range(2)),
+        profile_depth(case, features.survey),
+    )
+
+    def layout(given: float | None, refine: float) -> _Layout:
+        offset = wall_offset(features, least_offset, demands.focus_cell, given)
+        return _Layout(features, vertical_axis(features, offset, depth, refine), axes)
+
+    if features.releases or layout(None, 1.0).cells(1.0) > focus.budget_of(features):
+        return None
+    return layout(case.mesh.wall_offset, min(case.mesh.refine, 1.0))
 
 
 def _copied_layout(case: Case, counts: tuple[int, ...], features: Features, least_offset: float) -> _Layout:

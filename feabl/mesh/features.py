@@ -16,6 +16,9 @@ from feabl.mesh.resolution import Resolution
 if TYPE_CHECKING:
     from feabl.site.survey import Survey
 
+UNTIE = 0.318309886
+"""Keeps round numbers off the borders between classes, where rounding noise would decide."""
+
 
 @dataclass(frozen=True, eq=False)
 class Release:

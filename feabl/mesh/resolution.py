@@ -74,6 +74,8 @@ class Resolution:
     """And on the cells of its plan, as far as that budget allows."""
     hilly_offset: float = 0.25
     """And on its wall offset, which the wind in a lee depends on until it is down to about z0."""
+    strip_cell: tuple[float, float] = (0.9, 1.1)
+    """In place of `hilly_cell` where a tensor grid fits in that budget: along the wind, and across it."""
     focus_cells: float = 24
     """Along the radius of the focus."""
     focus_detail: float = 2.8

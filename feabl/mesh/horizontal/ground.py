@@ -3,16 +3,28 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from feabl.arrays import Array, Mask
-from feabl.mesh.features import Features, rounded, snapped, terrain_cells
-from feabl.mesh.horizontal.sizing import UNTIE, Demands, size_classes, sized
+from feabl.mesh.features import UNTIE, Features, rounded, snapped, terrain_cells
 
 SAMPLES = 300_000
 """Of the terrain and the land use."""
+
+
+@dataclass(frozen=True, eq=False)
+class Demands:
+    """What the ground asks for."""
+
+    x: Array
+    y: Array
+    size: Array
+    """Of the cells at each x and y; infinite where any size will do."""
+    centre: Array
+    focus_cell: float
+    """The size at the `centre` of the focus; 0 without one."""
 
 
 def ground_demands(features: Features) -> Demands:
@@ -41,22 +53,25 @@ def ground_demands(features: Features) -> Demands:
         else _natural_focus(x, y, size.ravel(), rough, lengths.min())
     )
     if not focus:
-        return Demands(np.zeros((0, 3)), 0.0)
+        return Demands(lines[0], lines[1], np.full(counts, np.inf), centre, 0.0)
     cell = rounded(focus) / resolution.focus_cells
     beyond = np.maximum(np.hypot(x - centre[0], y - centre[1]) - focus, 0)
     outside = math.log(resolution.detail_growth) * beyond
-    if len(survey.probes):
+    held_back = (beyond > 0) & (rough | (size.ravel() < cell / resolution.focus_detail + outside))
+    if len(survey.probes) and held_back.any():
+        from scipy.spatial import KDTree
+
         # Wherever a probe stands, the ground round it may ask for cells as if it were in the focus.
-        away = KDTree(survey.probes).query(np.column_stack([x, y]))[0]
-        outside = np.minimum(outside, math.log(resolution.growth) * np.maximum(away - 2 * cell, 0))
+        away = KDTree(survey.probes).query(np.column_stack([x, y])[held_back])[0]
+        near = math.log(resolution.growth) * np.maximum(away - 2 * cell, 0)
+        outside[held_back] = np.minimum(outside[held_back], near)
     size = np.maximum(size.ravel(), cell / resolution.focus_detail + outside)
     if not survey.flat:
         lee = _lee(np.maximum(size, cell).reshape(counts), lines[0], resolution.lee_growth)
         size = np.minimum(size, np.where(lee < resolution.lee_cell * survey.relief, lee, np.inf).ravel())
     size[rough] = np.minimum(size[rough], cell + outside[rough])
     size[beyond == 0] = np.minimum(size[beyond == 0], cell)
-    points = np.vstack([np.column_stack([x, y, size])[np.isfinite(size)], [*centre, cell]])
-    return Demands(np.vstack([sized(*group) for group in size_classes(points)]), cell)
+    return Demands(lines[0], lines[1], size.reshape(counts), centre, cell)
 
 
 def _lee(size: Array, x: Array, growth: float) -> Array:

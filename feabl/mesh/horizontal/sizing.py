@@ -11,8 +11,9 @@ import shapely
 from scipy.spatial import KDTree
 
 from feabl.arrays import Array, Indices
-from feabl.mesh.features import Features, rounded, snapped
+from feabl.mesh.features import UNTIE, Features, rounded, snapped
 from feabl.mesh.horizontal.footprints import CROWD, corner_count, outward_normals, pieces_of
+from feabl.mesh.horizontal.ground import Demands
 from feabl.mesh.reference import corners
 from feabl.prisms import Prisms
 from feabl.status import tell
@@ -21,17 +22,6 @@ CLASSES_PER_DOUBLING = 6
 CELLS_PER_IDEAL = 1.12
 """Cells that Gmsh makes for each square of the asked size."""
 CELLS_PER_CORNER = 2.5
-UNTIE = 0.318309886
-"""Keeps round numbers off the borders between classes, where rounding noise would decide."""
-
-
-@dataclass(frozen=True, eq=False)
-class Demands:
-    """What the ground asks for."""
-
-    points: Array
-    """Rows of x, y and cell size."""
-    focus_cell: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +49,9 @@ def size_field(features: Features, demands: Demands) -> SizeField:
     resolution = features.resolution
     if features.least_cell:
         tell(f"counting the cells, with {features.least_cell:.3g} m at the walls")
-    wanted = np.vstack(
-        [demands.points * [1, 1, features.coarsening], *_buildings(features), *_sources(features)]
-    )
-    trees = [(KDTree(points), size) for points, size in size_classes(wanted)]
+    ground = features.survey.once(lambda: _ground(demands), _ground, demands)
+    wanted = np.vstack([ground * [1, 1, features.coarsening], *_buildings(features), *_sources(features)])
+    trees = [(KDTree(points), size) for points, size in _size_classes(wanted)]
     low, lengths = np.min(features.spans, axis=1), np.ptp(features.spans, axis=1)
     largest = min(lengths[0] / resolution.least_cells_along, lengths[1] / resolution.least_cells_across)
     slope = math.log(resolution.growth)
@@ -96,6 +85,16 @@ def size_field(features: Features, demands: Demands) -> SizeField:
     return SizeField(tiles, sizes[corner].reshape(-1, 4), extra, size_at)
 
 
+def _ground(demands: Demands) -> Array:
+    """As rows of x, y and cell size, like all that follow."""
+    if not demands.focus_cell:
+        return np.zeros((0, 3))
+    i, j = np.nonzero(np.isfinite(demands.size))
+    rows = np.column_stack([demands.x[i], demands.y[j], demands.size[i, j]])
+    groups = _size_classes(np.vstack([rows, [*demands.centre, demands.focus_cell]]))
+    return np.vstack([_sized(*group) for group in groups])
+
+
 def _buildings(features: Features) -> list[Array]:
     """Along the walls and in narrow streets; at the corners of striking buildings, and in their wakes."""
     resolution, survey = features.resolution, features.survey
@@ -109,7 +108,7 @@ def _buildings(features: Features) -> list[Array]:
     rows = [np.column_stack([middles, sizes])[np.isfinite(sizes)]]
     for i in np.flatnonzero(features.fitted & (np.array(features.own_cells) > resolution.striking * cells)):
         hull = shapely.get_coordinates(shapely.simplify(polygons[i].convex_hull, 2 * cells[i]))
-        rows.append(sized(hull, resolution.sharp_edge_cell * cells[i]))
+        rows.append(_sized(hull, resolution.sharp_edge_cell * cells[i]))
         outline, reach = pieces[owner == i, 0], resolution.wake_reach * features.own_cells[i]
         rows += _downwind(outline[::2], cells[i], reach, resolution.wake_growth)
     return rows
@@ -139,7 +138,7 @@ def _sources(features: Features) -> list[Array]:
         if shape.length > 0:
             points = shapely.get_coordinates(shapely.segmentize(shape, cell * (0.2 + UNTIE)))
         reach = resolution.plume_reach * release.size
-        rows += [sized(points, cell), *_downwind(points, cell, reach, resolution.plume_growth)]
+        rows += [_sized(points, cell), *_downwind(points, cell, reach, resolution.plume_growth)]
     return rows
 
 
@@ -147,16 +146,16 @@ def _downwind(points: Array, cell: float, reach: float, growth: float) -> list[A
     rows, distance = [], cell
     while distance < reach:
         size = cell + math.log(growth) * distance
-        rows.append(sized(points + np.array([distance, 0]), size))
+        rows.append(_sized(points + np.array([distance, 0]), size))
         distance += size
     return rows
 
 
-def sized(points: Array, size: float) -> Array:
+def _sized(points: Array, size: float) -> Array:
     return np.column_stack([points, np.full(len(points), size)])
 
 
-def size_classes(rows: Array) -> list[tuple[Array, float]]:
+def _size_classes(rows: Array) -> list[tuple[Array, float]]:
     """Demands of about equal size together, each thinned to a lattice of half that size."""
     classes = np.floor(CLASSES_PER_DOUBLING * np.log2(rows[:, 2]) + UNTIE)
     groups = []

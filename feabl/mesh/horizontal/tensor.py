@@ -1,4 +1,4 @@
-"""The graded axes of a channel, or of a site where everything is aligned with the wind."""
+"""The graded axes of a channel, of a site where everything is aligned with the wind, or of a smooth hill."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from feabl.arrays import Array
 from feabl.mesh.features import Features, snapped, terrain_cells
+from feabl.mesh.horizontal.ground import Demands
 from feabl.mesh.spacing import Axis, Band, graded_axis, limit_growth, spaced
 
 TRANSECT_SAMPLES = 4001
@@ -37,6 +38,22 @@ def plan_axis(features: Features, axis: int) -> Axis:
         cell = features.coarsening * survey.focus / resolution.focus_cells
         bands.append(Band(-survey.focus, survey.focus, cell))
     return graded_axis(at, size, resolution.growth, bands, spaced(walls + edges, [low, high]))
+
+
+def hill_axis(features: Features, demands: Demands, axis: int) -> Axis:
+    """Each strip of cells across a site is as fine as the ground asks for anywhere in it."""
+    resolution, (low, high) = features.resolution, features.spans[axis]
+    at = np.array([low, *(demands.x, demands.y)[axis], high])
+    size = resolution.strip_cell[axis] * np.pad(demands.size.min(axis=1 - axis), 1, mode="edge")
+    size = np.minimum(
+        size, (high - low) / (resolution.least_cells_along, resolution.least_cells_across)[axis]
+    )
+    centre = float(demands.centre[axis])
+    bands = (
+        [Band(centre, centre, resolution.strip_cell[axis] * demands.focus_cell)] if demands.focus_cell else []
+    )
+    growth = resolution.growth
+    return graded_axis(at, limit_growth(at, size, growth, growth), growth, bands)
 
 
 def _transect_cells(features: Features, x: Array) -> Array:
