@@ -20,6 +20,8 @@ from feabl.solver.problem import Blocking
 
 EDGE_ANGLE = math.radians(25)
 """Walls that turn by more than this meet at an edge. The ground has no edges, however it bends."""
+SWEEPS = 8
+"""Of `_projected`. They leave little but a chequerboard."""
 
 
 def blocking_of(nodes: Nodes, closed: Iterable[str]) -> Blocking:
@@ -50,7 +52,7 @@ def blocking_of(nodes: Nodes, closed: Iterable[str]) -> Blocking:
 def _area_vectors(nodes: Nodes, boundary: str) -> tuple[Indices, Array]:
     """Nodes, and the integral of their basis function times the normal: by facet, or over all that share it.
 
-    No air crosses a boundary in all if the velocity at each node is at right angles to the sum of these.
+    No air crosses a wall in all if the velocity at each node is at right angles to the sum of these.
     """
     grid, (cells, facets) = nodes.grid, nodes.grid.boundaries[boundary].T
     kind, at = reference.FACET_TYPE[grid.cell_type], nodes.on_facets(boundary)
@@ -71,12 +73,31 @@ def _area_vectors(nodes: Nodes, boundary: str) -> tuple[Indices, Array]:
     areas, at = ((weights[:, None] * basis).T @ normals).reshape(-1, grid.dim), at.ravel()
     rows, node = np.unique(at, return_inverse=True)
     sums, shared = _sums(node, areas, len(rows)), np.full(len(rows), boundary == "ground")
+    if boundary == "ground" and nodes.degree == 1:
+        masses = np.einsum(
+            "q,fq,qi,qj->fij", weights, np.linalg.norm(normals, axis=2), basis, basis, optimize=True
+        )
+        sums = _projected(sums, node.reshape(len(masses), -1), masses)
     if boundary == "walls" and grid.blunt_height:
         # At a pointed corner, or where two buildings touch at one, the normals all but cancel.
         one_sided = np.linalg.norm(sums, axis=1) > 0.5 * np.bincount(node, np.linalg.norm(areas, axis=1))
         shared = one_sided & nodes.on_blunt_walls()[rows]
     apart = ~shared[node]
     return np.concatenate([at[apart], rows[shared]]), np.vstack([areas[apart], sums[shared]])
+
+
+def _projected(sums: Array, facets: Indices, masses: Array) -> Array:
+    """Normals that, interpolated, have the same means round each node as the facets' own.
+
+    The plain `sums` are smoother than the ground. Air that followed them would sink into it wherever its
+    curvature changes, and such suction quenches the turbulence at the wall.
+    """
+    at, count = facets.ravel(), len(sums)
+    areas, projected = np.bincount(at, masses.sum(axis=2).ravel())[:, None], sums
+    for _ in range(SWEEPS):
+        means = masses @ (projected / areas)[facets]
+        projected = projected + sums - _sums(at, means.reshape(len(at), -1), count)
+    return projected
 
 
 def _sums(rows: Indices, vectors: Array, count: int) -> Array:
