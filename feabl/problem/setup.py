@@ -24,6 +24,7 @@ from feabl.problem.approach import Approach, Drive, forcing_of, heading_of
 from feabl.problem.boxes import box_grid, inlet_layers
 from feabl.problem.conditions import Cover, pose
 from feabl.problem.drag import building_drag, drag_at_points
+from feabl.problem.faceting import fitted
 from feabl.problem.layer_holding import held_on_layers
 from feabl.problem.nodes import Nodes
 from feabl.problem.relief import with_small_relief
@@ -58,13 +59,16 @@ def set_up(case: Case, survey: Survey, grid: Grid) -> Setup:
     warn_of_relief(float(np.ptp(grid.points[:, -1] - grid.height)), profile.obukhov_length)
     nodes = Nodes.of(grid, degree_of(case, grid.dim))
     # Roofs must stay flat, and a user's mesh has its own ground.
-    if nodes.degree > 1 and not (survey.flat or survey.buildings or case.domain.kind == "mesh"):
-        nodes = nodes.curved(survey.elevation)
+    if not (survey.flat or survey.buildings or case.domain.kind == "mesh"):
+        if nodes.degree > 1:
+            nodes = nodes.curved(survey.elevation)
+        elif grid.dim == 3:
+            nodes = fitted(nodes, survey.elevation)
     lad, drag = leaf_density(grid, survey)
     approach = _approach(case, constants, profile, survey, nodes)
     z0 = survey.z0(*nodes.facet_centres("ground")[:, :2].T)
     if case.domain.kind == "site" and not survey.flat and case.ground.small_relief == "roughness":
-        z0 = with_small_relief(z0, nodes, survey.elevation)
+        z0 = with_small_relief(z0, nodes, survey.elevation, survey.terrain_resolution)
     cover = Cover(
         ground_z0=z0,
         drag=drag_at_points(nodes, profile.z0, survey.leaf_area_above, drag),

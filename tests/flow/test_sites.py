@@ -103,3 +103,21 @@ def test_a_forest_edge_in_3d_equals_the_one_in_2d_on_the_same_lines():
     space = solved(FOREST, {"domain": site | {"top": "slip"}, "mesh": mesh | {"cells": (40, 2, 16)}})
     assert difference(space, plane, MASTS + np.array([0, 37, 0])).max() < 0.1
     assert np.abs(space.fields["v"]).max() < 1e-3
+
+
+def test_the_wind_over_a_smooth_hill_settles_steadily_with_the_mesh():
+    """At second order, each of these refinements would halve the change."""
+    points = [(-100, 30, 10), (20, 30, 10), (150, 0, 10), (20, 130, 10)]
+    smooth = {"ground.elevation": hill, "inflow.direction": 250, "domain.focus": 200}
+    speeds = [
+        solved(SITE, smooth | {"mesh": {"refine": r}}).sample(points)["speed"] for r in (0.25, 0.35, 0.5)
+    ]
+    first, second = np.abs(np.diff(np.log(speeds), axis=0)).max(axis=1)
+    assert second < min(0.7 * first, 0.005)
+
+
+def test_the_turbulence_at_the_wall_survives_a_windward_slope_of_few_facets():
+    """The stress rises all the way up it. Air that sank into the facets would quench k."""
+    mesh, x = {"cells": (18, 12, 9), "wall_offset": 0.3}, np.array([-150.0, -100.0, -50.0, 0.0])
+    k = mast(solved(SITE, {"ground.elevation": hill, "ground.z0": 0.03, "mesh": mesh}), x, 0.3, 0.0)["k"]
+    assert (k[1:] > 1.1 * k[:-1]).all()

@@ -38,6 +38,13 @@ def test_curved_cells_bring_the_lee_of_a_ridge_steadily_closer_to_its_limit():
     assert fine < coarse / 8
 
 
+def test_the_lee_of_a_ridge_hardly_depends_on_the_layers_of_linear_cells():
+    linear = TERRAIN.updated({"ground.elevation": ridge(30, 200), "mesh.wall_offset": 0.25, "mesh.degree": 1})
+    z = np.geomspace(0.28, 600.03, 28)[13] - 0.03  # Both meshes have a node there, 11 m up.
+    thick, thin = (mast(solved(linear, {"mesh.cells": (300, n)}), 200, z)["u"] for n in (27, 81))
+    assert thick == pytest.approx(thin, rel=0.005)
+
+
 def test_the_lee_of_a_ridge_hardly_depends_on_the_wall_offset():
     """OpenFOAM has 5.085 m/s at its foot, on 180,000 cells with the wall law at 0.25 m."""
     hilly = TERRAIN.updated({"ground.elevation": ridge(40, 200)})
