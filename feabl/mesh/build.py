@@ -146,10 +146,8 @@ def _layout(case: Case, survey: Survey, least_offset: float) -> _Layout:
 
 def _hill_layout(case: Case, features: Features, demands: Demands, least_offset: float) -> _Layout | None:
     """A tensor grid over terrain, unless the fine spots are so scattered that it would cost too much."""
-    axes, depth = (
-        tuple(hill_axis(features, demands, axis) for axis in range(2)),
-        profile_depth(case, features.survey),
-    )
+    axes = tuple(hill_axis(features, demands, axis) for axis in range(2))
+    depth = profile_depth(case, features.survey)
 
     def layout(given: float | None, refine: float) -> _Layout:
         offset = wall_offset(features, least_offset, demands.focus_cell, given)

@@ -74,9 +74,7 @@ def _area_vectors(nodes: Nodes, boundary: str) -> tuple[Indices, Array]:
     rows, node = np.unique(at, return_inverse=True)
     sums, shared = _sums(node, areas, len(rows)), np.full(len(rows), boundary == "ground")
     if boundary == "ground" and nodes.degree == 1:
-        masses = np.einsum(
-            "q,fq,qi,qj->fij", weights, np.linalg.norm(normals, axis=2), basis, basis, optimize=True
-        )
+        masses = basis.T @ ((weights * np.linalg.norm(normals, axis=2))[:, :, None] * basis)
         sums = _projected(sums, node.reshape(len(masses), -1), masses)
     if boundary == "walls" and grid.blunt_height:
         # At a pointed corner, or where two buildings touch at one, the normals all but cancel.

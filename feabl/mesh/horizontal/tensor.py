@@ -43,16 +43,11 @@ def plan_axis(features: Features, axis: int) -> Axis:
 def hill_axis(features: Features, demands: Demands, axis: int) -> Axis:
     """Each strip of cells across a site is as fine as the ground asks for anywhere in it."""
     resolution, (low, high) = features.resolution, features.spans[axis]
+    factor, growth, centre = resolution.strip_cell[axis], resolution.growth, float(demands.centre[axis])
+    least = (resolution.least_cells_along, resolution.least_cells_across)[axis]
     at = np.array([low, *(demands.x, demands.y)[axis], high])
-    size = resolution.strip_cell[axis] * np.pad(demands.size.min(axis=1 - axis), 1, mode="edge")
-    size = np.minimum(
-        size, (high - low) / (resolution.least_cells_along, resolution.least_cells_across)[axis]
-    )
-    centre = float(demands.centre[axis])
-    bands = (
-        [Band(centre, centre, resolution.strip_cell[axis] * demands.focus_cell)] if demands.focus_cell else []
-    )
-    growth = resolution.growth
+    size = np.minimum(factor * np.pad(demands.size.min(axis=1 - axis), 1, mode="edge"), (high - low) / least)
+    bands = [Band(centre, centre, factor * demands.focus_cell)] if demands.focus_cell else []
     return graded_axis(at, limit_growth(at, size, growth, growth), growth, bands)
 
 
