@@ -166,7 +166,9 @@ class Newton:
         start = State(values[nodes] - step[nodes], cfl, np.minimum(time.damping[nodes] * time.cfl / cfl, 1.0))
         inner = Newton(system, start, SPOT_SETTINGS, lambda *_: None, spots=True)
         settled, self._spot_steps = inner.solve(), len(inner.steps)
-        if not inner.stalled:
+        # A spot that has only got wilder would spread its state to the air round it.
+        calmer = bool(inner.steps) and inner.steps[-1].residual < inner.steps[0].residual
+        if not inner.stalled and (settled or calmer):
             step[nodes] = values[nodes] - inner.values
             time.damping[nodes] = (
                 1.0 if settled else np.minimum(inner.time.damping * inner.time.cfl / time.cfl, 1.0)

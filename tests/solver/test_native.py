@@ -84,3 +84,19 @@ def test_options_for_petscs_own_methods_work_in_3d(hill, direct, options):
     result = feabl.solve(hill.updated({"solver.petsc": options}), progress=False)
     assert not any("no use" in warning for warning in result.summary["warnings"])
     assert_same(result.sample(POINTS)["u"], direct)
+
+
+def test_spots_that_only_get_wilder_are_left_out(hill, direct, monkeypatch):
+    solve = newton.Newton.solve
+
+    def wild(self):
+        if not self._spots:
+            return solve(self)
+        self._solution.array[:] = np.nan
+        self.steps = [newton.Step(residual, 1.0, 1.0, 1, True) for residual in (1.0, 2.0)]
+        return False
+
+    monkeypatch.setattr(newton.Newton, "solve", wild)
+    result = feabl.solve(hill, progress=False)
+    assert any(step["spot_steps"] for step in result.summary["history"])
+    assert_same(result.sample(POINTS)["u"], direct)
