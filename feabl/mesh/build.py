@@ -15,7 +15,7 @@ from feabl.mesh import focus
 from feabl.mesh.features import Features, features_of, snapped
 from feabl.mesh.geometry import jacobians
 from feabl.mesh.grid import Grid
-from feabl.mesh.horizontal.ground import Demands, ground_demands
+from feabl.mesh.horizontal.ground import ground_demands
 from feabl.mesh.horizontal.tensor import hill_axis, plan_axis
 from feabl.mesh.resolution import resolution_of
 from feabl.mesh.spacing import Axis
@@ -112,20 +112,31 @@ def _layout(case: Case, survey: Survey, least_offset: float) -> _Layout:
     features = features_of(case, survey, resolution_of(dim, degree_of(case, dim)))
     if case.mesh.cells is not None:
         return _copied_layout(case, case.mesh.cells, features, least_offset)
-    demands, depth = None, profile_depth(case, survey)
+    demands, focus_cell, depth = None, 0.0, profile_depth(case, survey)
+
+    def layers(features: Features, given: float | None, refine: float) -> Axis:
+        return vertical_axis(features, wall_offset(features, least_offset, focus_cell, given), depth, refine)
+
+    def finished(layout: _Layout) -> _Layout:
+        return replace(
+            layout, vertical=layers(layout.features, case.mesh.wall_offset, min(case.mesh.refine, 1.0))
+        )
+
     town = focus.focused(features) if dim == 3 and survey.buildings else None
     if dim == 3 and not (survey.aligned and _is_regular(town or features)):
         demands, features = features.once(ground_demands), town or features
+        focus_cell = 0.0 if survey.flat else demands.focus_cell
         if features.hilly:
-            if smooth := _hill_layout(case, features, demands, least_offset):
-                return smooth
+            # A tensor grid, unless the fine spots are so scattered that it would cost too much.
+            axes = tuple(features.once(hill_axis, demands, axis) for axis in range(2))
+            smooth = _Layout(features, layers(features, None, 1.0), axes)
+            if not features.releases and smooth.cells(1.0) <= focus.budget_of(features):
+                return finished(smooth)
             features = features.coarsened(features.resolution.hilly_cell)
     # The plan over hills is that for the default wall offset, so that another one changes the layers alone.
     planned_offset = None if features.hilly else case.mesh.wall_offset
     for _ in range(12):
-        focus_cell = demands.focus_cell if demands and not survey.flat else 0.0
-        offset = wall_offset(features, least_offset, focus_cell, planned_offset)
-        vertical = vertical_axis(features, offset, depth, 1.0)
+        vertical = layers(features, planned_offset, 1.0)
         if demands:
             from feabl.mesh.horizontal.sizing import size_field
 
@@ -139,23 +150,7 @@ def _layout(case: Case, survey: Survey, least_offset: float) -> _Layout:
             break
         factor = round(min(max(excess**0.5, 1.08), 2.0), 2)
         features = focus.coarsened(features, factor) if features.least_cell else features.coarsened(factor)
-    offset = wall_offset(layout.features, least_offset, focus_cell, case.mesh.wall_offset)
-    vertical = vertical_axis(layout.features, offset, depth, min(case.mesh.refine, 1.0))
-    return _Layout(layout.features, vertical, layout.axes, layout.field)
-
-
-def _hill_layout(case: Case, features: Features, demands: Demands, least_offset: float) -> _Layout | None:
-    """A tensor grid over terrain, unless the fine spots are so scattered that it would cost too much."""
-    axes = tuple(hill_axis(features, demands, axis) for axis in range(2))
-    depth = profile_depth(case, features.survey)
-
-    def layout(given: float | None, refine: float) -> _Layout:
-        offset = wall_offset(features, least_offset, demands.focus_cell, given)
-        return _Layout(features, vertical_axis(features, offset, depth, refine), axes)
-
-    if features.releases or layout(None, 1.0).cells(1.0) > focus.budget_of(features):
-        return None
-    return layout(case.mesh.wall_offset, min(case.mesh.refine, 1.0))
+    return finished(layout)
 
 
 def _copied_layout(case: Case, counts: tuple[int, ...], features: Features, least_offset: float) -> _Layout:

@@ -34,7 +34,7 @@ def _shifts(plan: Array, bases: Indices, elevation: Callable[[Array, Array], Arr
     """
     ground = np.asarray(elevation(plan[:, 0], plan[:, 1]), dtype=float)
     points, weights = reference.quadrature("quadrilateral", 3)
-    shares = np.asarray(reference.lagrange("quadrilateral", 1).tabulate(0, points))[0, :, :, 0]
+    shares = reference.shape_functions("quadrilateral", points)[0]
     x, y = np.einsum("qv,cvi->icq", shares, plan[bases])
     gaps = np.repeat((elevation(x, y) - ground[bases] @ shares.T) @ weights, bases.shape[1])
     at = bases.ravel()

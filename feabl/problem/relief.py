@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from feabl.arrays import Array
-from feabl.mesh.reference import lagrange
+from feabl.mesh.reference import shape_functions
 from feabl.problem.nodes import Nodes
 
 FORM_DRAG = 24.0
@@ -32,7 +32,7 @@ def with_small_relief(
     corners = nodes.places[nodes.on_facets("ground")[:, :4], :2]
     middles = (np.arange(SAMPLES) + 0.5) / SAMPLES
     reference = np.column_stack([axis.ravel() for axis in np.meshgrid(middles, middles)])
-    weights = np.asarray(lagrange("quadrilateral", 1).tabulate(0, reference))[0, :, :, 0]
+    weights = shape_functions("quadrilateral", reference)[0]
     x, y = np.einsum("qv,cvi->icq", weights, corners)
     side = np.linalg.norm(corners[:, 2:] - corners[:, 1::-1], axis=2).mean(axis=1) / np.sqrt(2)
 

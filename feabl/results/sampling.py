@@ -86,7 +86,7 @@ class Sampler:
         self.locator = Locator(result.grid)
         self.shape = Shape.of(result.grid.cell_type, result.degree)
         self.to_nodes = self.locator.shape.values(self.shape.points)
-        derived = result.summary.get("derived", {})
+        derived = result.summary.get("derived") or {}
         self.stratified = result.degree == 1 and "obukhov_length" in derived
         self.curvature = Curvature(result.grid) if derived.get("sampling") == "curved" else None
 
